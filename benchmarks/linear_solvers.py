@@ -18,12 +18,12 @@ from scipy.sparse.linalg import LinearOperator, bicgstab, spilu, splu
 from several_factors import Case, basket, heston, tolling
 
 import fdswitch as fs
-from fdswitch.core import schemes
-from fdswitch.core.discrete import DiscreteProblem
-from fdswitch.core.krylov import PolicySystem
-from fdswitch.core.marching import stage_matrix
-from fdswitch.core.stencil import stencils
-from fdswitch.core.timeline import timeline
+from fdswitch.core.solvers.several_factors.krylov import PolicySystem
+from fdswitch.core.solvers.several_factors.stencil import stencils
+from fdswitch.core.space.discrete import DiscreteProblem
+from fdswitch.core.time import schemes
+from fdswitch.core.time.equations import stage_matrix
+from fdswitch.core.time.timeline import timeline
 
 REDUCTION = 1e-10
 ORDERING = "MMD_AT_PLUS_A"  # SuperLU's best for these symmetric patterns

@@ -23,7 +23,7 @@ from common import CROWSNEST, PLANTS, River, available, print_header, print_row,
 
 import fdswitch as fs
 from fdswitch import hydro
-from fdswitch.hydro.years import year_dates
+from fdswitch.hydro.clock import year_dates
 
 COST_RATIO = 0.01
 SAMPLE_DAYS = range(15, 365, 30)

@@ -1,9 +1,13 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests import loopback
+
+sys.addaudithook(loopback.guard)
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -23,3 +27,11 @@ def agency_data():
     if not folder.is_dir():
         pytest.skip("the agency records are not shipped; set FDSWITCH_DATA to their folder")
     return folder
+
+
+@pytest.fixture(autouse=True)
+def stays_on_loopback():
+    """Fails a test that tried to go further, even if the refusal was caught on the way."""
+    yield
+    hosts, loopback.refused[:] = loopback.refused[:], []
+    assert not hosts, f"the test tried to reach {hosts}"

@@ -4,11 +4,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from fdswitch.analysis.reading import axis_names
-from fdswitch.core import checks, limits
-from fdswitch.core.checks import Array
-from fdswitch.core.errors import InputError
-from fdswitch.core.version import stamp
+from fdswitch.analysis.stored import axis_names
+from fdswitch.base import checks, limits
+from fdswitch.base.checks import Array
+from fdswitch.base.errors import InputError
+from fdswitch.base.version import stamp
 
 
 def thresholds(solution: xr.Dataset, *, axis: str | None = None) -> xr.Dataset:

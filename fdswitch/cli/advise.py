@@ -8,6 +8,7 @@ import typer
 
 from fdswitch.cli import options
 from fdswitch.cli.output import print_json, print_line, progress_bars
+from fdswitch.hydro import defaults
 
 if TYPE_CHECKING:
     from fdswitch.hydro import Advice
@@ -24,7 +25,9 @@ def advise(
         Path | None, typer.Option(help="A table of dates and flows, or an archive of forecasts.")
     ] = None,
     price: Annotated[float | None, typer.Option(help="Today's price per kWh.")] = None,
-    strategy: Annotated[str, typer.Option(help="pde_daily, pde or deterministic.")] = "pde_daily",
+    strategy: Annotated[
+        str, typer.Option(help="pde_daily, pde or deterministic.")
+    ] = defaults.ADVISING_STRATEGY,
     cost_ratio: options.CostRatio = None,
     as_json: options.Json = False,
 ) -> None:

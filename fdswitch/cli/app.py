@@ -8,6 +8,9 @@ from typing import Annotated, Any
 
 import typer
 
+from fdswitch.base.context import running_scenario
+from fdswitch.base.errors import FdswitchError, FdswitchWarning
+from fdswitch.base.version import VERSION
 from fdswitch.cli.advise import advise
 from fdswitch.cli.calibrate import calibrate
 from fdswitch.cli.converge import converge
@@ -17,8 +20,6 @@ from fdswitch.cli.output import print_note
 from fdswitch.cli.report import report
 from fdswitch.cli.run import run
 from fdswitch.cli.solve import solve
-from fdswitch.core.errors import FdswitchError, FdswitchWarning
-from fdswitch.core.version import VERSION
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -63,8 +64,7 @@ def _explained(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _show_warning(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
-    runs = sys.modules.get("fdswitch.report.runs")
-    scenario = runs.running.get() if runs else None
+    scenario = running_scenario.get()
     text = f"Warning: {scenario}: {message}" if scenario else f"Warning: {message}"
     if text not in shown:
         shown.add(text)

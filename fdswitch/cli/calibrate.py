@@ -8,6 +8,7 @@ import typer
 
 from fdswitch.cli import options
 from fdswitch.cli.output import print_json, print_line, print_table, progress_bars, shown
+from fdswitch.hydro import defaults
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -16,7 +17,9 @@ if TYPE_CHECKING:
 def calibrate(
     flowfile: options.FlowFile,
     years: Annotated[str | None, typer.Option(help="Such as 1980-2014. By default all.")] = None,
-    max_lag: Annotated[int, typer.Option(help="The longest lag, in days, in kappa's fit.")] = 30,
+    max_lag: Annotated[
+        int, typer.Option(help="The longest lag, in days, in kappa's fit.")
+    ] = defaults.MAX_LAG,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="A NetCDF file to write the models to.")
     ] = None,

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 
-from fdswitch.core.errors import FdswitchWarning, InputError
-from fdswitch.core.version import VERSION
+from fdswitch.base.errors import FdswitchWarning, InputError
+from fdswitch.base.version import VERSION
 
 _SECONDS_TO_CONNECT = 10
 _ADDRESS = re.compile(r"((tcp|tls|wss?)://)?[^/\s]+:\d+")

@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from fdswitch.base.errors import InputError
 from fdswitch.cli import options
 from fdswitch.cli.cluster import cluster
 from fdswitch.cli.output import print_json, print_line, print_table, progress_bars, shown
-from fdswitch.core.errors import InputError
+from fdswitch.core.defaults import METHOD, VARY
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from fdswitch.core.grid import Grid
-    from fdswitch.core.problem import SwitchingProblem
+    from fdswitch.core.problem.problem import SwitchingProblem
+    from fdswitch.core.space.grid import Grid
 
 _FILES = ("convergence.nc", "convergence.csv", "convergence.png")
 # Each column's heading, variable and format.
@@ -64,7 +65,7 @@ def converge(
     ] = None,
     vary: Annotated[
         str, typer.Option("--refine", help="both, space or time; or domain, to widen the grid.")
-    ] = "both",
+    ] = VARY,
     tolerance: Annotated[
         float | None,
         typer.Option(help="Refine until the error estimate, in money, is this small."),
@@ -78,7 +79,7 @@ def converge(
     ] = None,
     method: Annotated[
         str, typer.Option(help="howard, howard-sparse or gauss-seidel (the paper's).")
-    ] = "howard",
+    ] = METHOD,
     flow: Annotated[
         float | None,
         typer.Option(help="The value's flow at the intake, in m3/s; else the first design flow."),
@@ -94,9 +95,9 @@ def converge(
 ) -> None:
     """Solve the year on finer and finer grids, and estimate the numerical error of its value."""
     with cluster(scheduler) as executor, progress_bars() as progress:
-        from fdswitch.analysis.ladder import KINDS
-        from fdswitch.analysis.refine import refine
-        from fdswitch.core import checks
+        from fdswitch.analysis.refinement.ladder import KINDS
+        from fdswitch.analysis.refinement.refine import refine
+        from fdswitch.base import checks
         from fdswitch.io.atomic import refuse_overwriting, staged
         from fdswitch.scenario import load_scenario
 
@@ -160,7 +161,7 @@ def _log_flow(flow: float, grid: "Grid") -> float:
 
 def _write(study: "xr.Dataset", folder: Path) -> None:
     from fdswitch.io.csv import write_csv
-    from fdswitch.io.netcdf import save
+    from fdswitch.io.netcdf.files import save
     from fdswitch.report.convergence import convergence_table, plot_convergence
 
     save(study, folder / _FILES[0])

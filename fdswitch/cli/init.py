@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
+from fdswitch.base.errors import InputError
 from fdswitch.cli.output import print_line
-from fdswitch.core.errors import InputError
 from fdswitch.io.atomic import replacing
 
 

@@ -19,7 +19,7 @@ from fdswitch.cli.output import (
 if TYPE_CHECKING:
     import xarray as xr
 
-    from fdswitch.report.runs import Outcome
+    from fdswitch.scenario.runs import Outcome
 
 
 def run(
@@ -36,7 +36,7 @@ def run(
 ) -> None:
     """Backtest each scenario, print what every strategy earned, and write results and a report."""
     with cluster(scheduler) as executor, progress_bars() as progress:
-        from fdswitch.report.runs import run_scenarios
+        from fdswitch.scenario.runs import run_scenarios
 
         outcomes = run_scenarios(
             scenarios, output, force=force, executor=executor, threads=threads, progress=progress
@@ -62,7 +62,7 @@ def run(
 
 
 def _as_data(outcome: "Outcome") -> dict[str, Any]:
-    from fdswitch.hydro.summaries import mean_table
+    from fdswitch.hydro.backtesting.summaries import mean_table
     from fdswitch.hydro.years import parse_years
 
     data: dict[str, Any] = {key: getattr(outcome, key) for key in ("scenario", "folder", "status")}
@@ -78,8 +78,8 @@ def _as_data(outcome: "Outcome") -> dict[str, Any]:
 
 
 def _print_results(backtest: "xr.Dataset") -> None:
-    from fdswitch.hydro.strategies import RULES
-    from fdswitch.hydro.summaries import caveats, mean_table
+    from fdswitch.hydro.backtesting.summaries import caveats, mean_table
+    from fdswitch.hydro.strategies.table import day_by_day
     from fdswitch.hydro.years import format_years
 
     years, currency = format_years(backtest["year"].values), backtest["payoff"].attrs["currency"]
@@ -87,7 +87,7 @@ def _print_results(backtest: "xr.Dataset") -> None:
     header = ["strategy", "forecast", "payoff", "gamma", "gap %", "95 % range", "switches"]
     means = mean_table(backtest)
     first = means["forecast_days"] == means["forecast_days"].iloc[0]
-    for ratio, rows in means[first | means["strategy"].isin(RULES)].groupby(
+    for ratio, rows in means[first | means["strategy"].isin(day_by_day())].groupby(
         "cost_ratio", sort=False
     ):
         own = backtest.attrs["switching_costs"] == "plant"
@@ -97,7 +97,7 @@ def _print_results(backtest: "xr.Dataset") -> None:
             (
                 [
                     row.strategy,
-                    f"{row.forecast_days} d" if row.strategy in RULES else "-",
+                    f"{row.forecast_days} d" if row.strategy in day_by_day() else "-",
                     f"{row.payoff:,.0f}",
                     f"{row.gamma:.4f}",
                     shown(100 * row.gap, "z.2f"),

@@ -24,7 +24,7 @@ def solve(
     """Solve a year without forecasts: value functions, strategy and switching regions."""
     with progress_bars() as progress:
         from fdswitch.io.atomic import refuse_overwriting
-        from fdswitch.io.netcdf import save
+        from fdswitch.io.netcdf.files import save
         from fdswitch.scenario import load_scenario
 
         study = load_scenario(scenario)

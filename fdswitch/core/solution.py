@@ -8,10 +8,10 @@ import pandas as pd
 import xarray as xr
 from xarray.indexes import PandasIndex
 
-from fdswitch.core.checks import Array
-from fdswitch.core.grid import Grid
-from fdswitch.core.marching import Record
-from fdswitch.core.version import stamp
+from fdswitch.base.checks import Array
+from fdswitch.base.version import stamp
+from fdswitch.core.space.grid import Grid
+from fdswitch.core.time.marching import Record
 
 _LONG_NAMES = {
     "value": "value function",

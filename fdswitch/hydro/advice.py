@@ -1,31 +1,38 @@
 """Today's decision, by the same rules that the backtest runs."""
 
 import datetime
+import itertools
 import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-import xarray as xr
+from numpy.typing import ArrayLike
 
-from fdswitch.core import checks
-from fdswitch.core.checks import Array
-from fdswitch.core.errors import FdswitchWarning, InputError
-from fdswitch.hydro import forecasts
-from fdswitch.hydro.flow_model import FlowModel
-from fdswitch.hydro.history import History
-from fdswitch.hydro.market import Market, warn_of_price_unit
-from fdswitch.hydro.planning import Season, Solver, Task, Today, decide, full_year
-from fdswitch.hydro.plant import Plant, check_plant
-from fdswitch.hydro.problems import payoff_jumps
-from fdswitch.hydro.rules.daily import DailyRule
-from fdswitch.hydro.seasonal import plan_prices
-from fdswitch.hydro.selection import Question, choose_model
-from fdswitch.hydro.strategies import RULES, flow_models
-from fdswitch.hydro.tested import warn_of_misfit
-from fdswitch.hydro.years import DAY, DAYS, Dates, Years, parse_date
+from fdswitch.base import checks
+from fdswitch.base.checks import Array
+from fdswitch.base.errors import FdswitchWarning, InputError
+from fdswitch.hydro import defaults
+from fdswitch.hydro.backtesting.model_choice import Question, choose_model
+from fdswitch.hydro.backtesting.past_years import warn_of_misfit
+from fdswitch.hydro.clock import Clock
+from fdswitch.hydro.market.market import Market, warn_of_price_unit
+from fdswitch.hydro.plant.plant import Plant, check_plant
+from fdswitch.hydro.plant.state import Conditions, PlantState, Step, take_step
+from fdswitch.hydro.records.series import Series
+from fdswitch.hydro.river import forecasts
+from fdswitch.hydro.river.flow_model import check_return_days
+from fdswitch.hydro.river.history import History
+from fdswitch.hydro.river.protocol import RiverModel
+from fdswitch.hydro.river.todays_forecast import todays_forecast
+from fdswitch.hydro.strategies.pde_daily import DailyRule
+from fdswitch.hydro.strategies.planning.problems import payoff_jumps
+from fdswitch.hydro.strategies.planning.seasonal import plan_prices
+from fdswitch.hydro.strategies.planning.task import Season, Solver, Task, Today, full_year
+from fdswitch.hydro.strategies.strategy import Rule, Strategy
+from fdswitch.hydro.strategies.table import STRATEGIES, day_by_day, river_models
+from fdswitch.hydro.years import DateLike, Years, parse_date
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,22 +68,22 @@ class Advice:
 
 
 def advise(
-    record: Any,
+    record: Series | RiverModel | History,
     plant: Plant,
     *,
-    date: Any,
+    date: DateLike,
     flow: float,
     mode: int | str,
-    forecast: Any = None,
+    forecast: ArrayLike | None = None,
     forecast_error: float = 0.0,
     cost_ratio: float | None = None,
-    price: float | xr.DataArray | Market = 1.0,
+    price: float | Series | Market = defaults.PRICE,
     price_today: float | None = None,
-    strategy: str = "pde_daily",
-    model: str | FlowModel | None = None,
+    strategy: str = defaults.ADVISING_STRATEGY,
+    model: str | RiverModel | None = None,
     calibration_years: Years | None = None,
-    max_lag: int = 30,
-    return_days: int = 20,
+    max_lag: int = defaults.MAX_LAG,
+    return_days: int = defaults.RETURN_DAYS,
     solver: Solver | None = None,
 ) -> Advice:
     """Stay or switch, looking 365 days ahead from `date`.
@@ -93,85 +100,126 @@ def advise(
         model: As in the `models` of `backtest`.
     """
     check_plant(plant)
-    check_strategy(strategy)
-    flow, present = checks.number("flow", flow, at_least=0), plant.mode_index(mode)
+    chosen = check_strategy(strategy)
+    flow, state = checks.number("flow", flow, at_least=0), PlantState(plant.mode_index(mode))
     forecasts.check_error(forecast_error)
-    checks.whole("return_days", return_days, at_least=1, at_most=DAYS)
-    # A backtest leaves the leap day out, but an operator has to get through it.
-    market, dates = Market.of(price), parse_date("date", date) + np.arange(DAYS) * DAY
-    history = None
+    check_return_days(return_days)
+    market, clock = Market.of(price), Clock.year_ahead(parse_date("date", date))
+
+    history, wanted = None, model
     if isinstance(record, History):
         history = record
-    elif not isinstance(record, FlowModel):
+    elif isinstance(record, RiverModel):
+        wanted = record
+    else:
         history = History.of(record, calibration_years, max_lag=max_lag)
-    prices, random = plan_prices(market, dates, history.start_month if history else 1)
-    season = Season.of(plant, dates, prices)
+    prices, random = plan_prices(market, clock.dates, history.start_month if history else 1)
+    season = Season.of(plant, clock, prices)
     mean_price, _ = full_year(plant, [season.price])
-    costs = plant.costs(cost_ratio, mean_price)
-    spot = _price_today(market, season, dates, price_today)
-
-    kind = model if history else record
-    kind = flow_models(None if kind is None else {strategy: kind})[strategy]
-    if history:
-        warn_of_misfit(history, plant)
-        if kind == "auto":
-            kind = choose_model(Question(strategy, history, plant, costs, mean_price))
-    river = record if history is None else history.fit(kind)
-
-    logs, variance, noisy = _outlook(forecast, forecast_error, dates, river, history)
+    costs, spot = plant.costs(cost_ratio, mean_price), _price_today(market, season, price_today)
+    name, river = _river(chosen, wanted, history, plant, costs, mean_price)
+    logs, variance, noisy = todays_forecast(forecast, forecast_error, clock.dates, river, history)
     if history:
         _warn_of_flood(history, flow, logs)
-    task = Task(plant, river, season, costs, solver or Solver(), return_days, random, noisy)
-    valuer = DailyRule(task)
-    rule = valuer if strategy == "pde_daily" else RULES[strategy](task)
+    task = Task(
+        plant, river, season, costs, solver or Solver(), return_days, random, noisy, history, state
+    )
 
-    def today(at: float) -> Today:
-        payoffs = season.payoffs(plant, np.array([at]), spot, slice(1))[0]
-        return Today(0, float(river.log(at)), spot, payoffs, logs, variance)
+    return _advice(_Morning(chosen, task, spot, logs, variance), flow, name, market.currency)
 
-    def answer(at: float) -> int:
-        return decide(rule, task, today(at), present)
 
-    choice, scores = answer(flow), valuer.scores(today(flow), present)
+class _Morning:
+    """A strategy's answer for today, at any flow, under one price and one forecast."""
+
+    def __init__(
+        self, strategy: Strategy, task: Task, price: float, logs: Array, variance: Array
+    ) -> None:
+        self.strategy, self.task, self.price = strategy, task, price
+        self.forecast, self.variance = logs, variance
+        self.valuer = DailyRule(task)
+        self._rule: Rule = self.valuer if strategy.build is DailyRule else strategy.build(task)
+
+    def today(self, flow: float) -> Today:
+        task = self.task
+        payoffs = task.season.payoffs(task.plant, np.array([flow]), self.price, slice(1))[0]
+        return Today(
+            0, float(task.river.log(flow)), self.price, payoffs, self.forecast, self.variance
+        )
+
+    def answer(self, flow: float) -> int:
+        today, state = self.today(flow), self.task.start
+        if self.strategy.settled(self.task, today.payoffs)[state.mode]:
+            return int(state.mode)
+        return self._rule.choose(today, state)
+
+    def step(self, flow: float, mode: int) -> Step:
+        task = self.task
+        water = np.maximum(flow - task.season.reserve[:1], 0)
+        conditions = Conditions(task.plant, task.clock.hours, water, np.array([self.price]))
+        return take_step(conditions, 0, task.start, mode)
+
+
+def _advice(morning: _Morning, flow: float, model: str, currency: str) -> Advice:
+    task, plant, present = morning.task, morning.task.plant, morning.task.start.mode
+    choice, scores = morning.answer(flow), morning.valuer.scores(morning.today(flow), present)
     others = np.where(np.arange(scores.size) == choice, -np.inf, scores)
     rival = int(others.argmax()) if np.isfinite(others).any() else None
-    running = plant.operate(max(flow - season.reserve[0], 0), spot)
-    probes = _probes(task, valuer.x)
-    lower = _first_change(answer, flow, probes[probes < flow][::-1])
-    upper = _first_change(answer, flow, probes[probes > flow])
+    step, probes = morning.step(flow, choice), _probes(task, morning.valuer.x)
+    lower = _first_change(morning.answer, flow, probes[probes < flow][::-1])
+    upper = _first_change(morning.answer, flow, probes[probes > flow])
+    shares = zip(plant.unit_names, step.split.tolist(), strict=True)
     return Advice(
-        date=dates[0].item(),
+        date=task.clock.dates[0].item(),
         flow=flow,
         mode=plant.modes[present],
         action="stay" if choice == present else "switch",
         choice=plant.modes[choice],
         next_best=None if rival is None else plant.modes[rival],
         at_stake=None if rival is None else float(scores[choice] - scores[rival]),
-        split={
-            name: float(running.split[choice, k, 0])
-            for k, name in enumerate(plant.unit_names)
-            if plant.running[choice, k]
-        },
-        power_kw=float(running.power[choice, 0]),
-        payoff_today=float(running.payoff[choice, 0]),
+        split=dict(itertools.compress(shares, plant.running[choice])),
+        power_kw=float(step.power),
+        payoff_today=float(step.payoff),
         lower_flow=lower[0] if lower else None,
         below=plant.modes[lower[1]] if lower else None,
         upper_flow=upper[0] if upper else None,
         above=plant.modes[upper[1]] if upper else None,
-        strategy=strategy,
-        model=kind if isinstance(kind, str) else "given",
-        forecast_days=logs.size,
-        currency=market.currency,
+        strategy=morning.strategy.name,
+        model=model,
+        forecast_days=morning.forecast.size,
+        currency=currency,
     )
 
 
-def check_strategy(strategy: str) -> None:
-    if strategy in ("hindsight", "naive", "deadband"):
+def _river(
+    strategy: Strategy,
+    wanted: str | RiverModel | None,
+    history: History | None,
+    plant: Plant,
+    costs: Array,
+    price: float,
+) -> tuple[str, RiverModel]:
+    """The river's model, and its name."""
+    kind = river_models(None if wanted is None else {strategy.name: wanted})[strategy.name]
+    if history:
+        warn_of_misfit(history, plant)
+    if not isinstance(kind, str):
+        return "given", kind
+    assert history
+    if kind == "auto":
+        kind = choose_model(Question(strategy, history, plant, costs, price))
+    return kind, history.fit(kind)
+
+
+def check_strategy(name: str) -> Strategy:
+    """The strategy of this name, if it can give advice."""
+    known = day_by_day()
+    if name in list(STRATEGIES) and name not in known:
         raise InputError(
-            f"strategy is {strategy!r}, which is for backtests only. For advice, choose from "
-            f"{', '.join(map(repr, RULES))}."
+            f"strategy is {name!r}, which is for backtests only. For advice, choose from "
+            f"{', '.join(map(repr, known))}."
         )
-    checks.one_of("strategy", strategy, RULES)
+    checks.one_of("strategy", name, known)
+    return STRATEGIES[name]
 
 
 def _warn_of_flood(history: History, flow: float, logs: Array) -> None:
@@ -185,13 +233,14 @@ def _warn_of_flood(history: History, flow: float, logs: Array) -> None:
             warnings.warn(message, FdswitchWarning, 3)
 
 
-def _price_today(market: Market, season: Season, dates: Dates, given: float | None) -> float:
+def _price_today(market: Market, season: Season, given: float | None) -> float:
     if given is not None:
         given = checks.number("price_today", given)
         warn_of_price_unit("Today's price", given, market.currency)
         return given
     if market.record is None or market.model == "known":
         return float(season.price[0])
+    dates = season.clock.dates
     spot = float(market.record.on(dates[:1])[0])
     if math.isnan(spot):
         raise InputError(
@@ -199,44 +248,6 @@ def _price_today(market: Market, season: Season, dates: Dates, given: float | No
             "(--price on the command line)."
         )
     return spot
-
-
-def _outlook(
-    forecast: Any, error: float, dates: Dates, model: FlowModel, history: History | None
-) -> tuple[Array, Array, bool]:
-    """The forecast's log flows and their variances, and whether it is the truth plus noise."""
-    if forecast is None:
-        return np.empty(0), np.empty(0), False
-    if not {"issue_time", "lead"} & set(getattr(forecast, "dims", ())):
-        flows = checks.vector("forecast", forecast)[: DAYS - 1]
-        checks.number("The lowest flow of forecast", flows.min(initial=0), at_least=0)
-        return model.log(flows), error**2 * np.arange(1.0, flows.size + 1), True
-    archive = forecasts.Archive.of(forecast)
-    single, ensemble = archive.issued.size == 1, archive.flows.shape[2] > 1
-    prior: float | None = error or float(np.sqrt(model.daily_variance.mean()))
-    if single:
-        prior = None if ensemble and not error else error
-    observed = history.record if history else None
-    outlook = archive.outlook(dates, archive.flows.shape[1], model, observed, prior)
-    if not outlook.length[0] and single and archive.issued[0] == dates[0]:
-        raise InputError(
-            f"The forecast has no flow for tomorrow, {dates[1]}. Add it, or check the date."
-        )
-    if not outlook.length[0]:
-        raise InputError(
-            f"No forecast issued by {dates[0]} gives a flow for the next day. They were issued "
-            f"from {archive.issued[0]} to {archive.issued[-1]}. Check the date, or leave the "
-            "forecast out."
-        )
-    if (latest := archive.issued[archive.issued <= dates[0]][-1]) < dates[0]:
-        message = f"No forecast was issued on {dates[0]}, so that of {latest} is used."
-        warnings.warn(message, FdswitchWarning, 3)
-    if not np.isnan(outlook.log_flow[0, outlook.length[0] :]).all():
-        hole = dates[outlook.length[0] + 1]
-        message = f"The forecast has no flow for {hole}, so the days after it are not used."
-        warnings.warn(message, FdswitchWarning, 3)
-    seen = (0, slice(outlook.length[0]))
-    return outlook.log_flow[seen], outlook.variance[seen], single and not ensemble
 
 
 def _probes(task: Task, logs: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Planning years: 365 days, with the leap day left out."""
+"""Years and dates as people write them."""
 
 import datetime
 import numbers
@@ -8,15 +8,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from fdswitch.core import checks
-from fdswitch.core.errors import InputError
+from fdswitch.base.errors import InputError
 
-DAYS = 365
-DAY = np.timedelta64(1, "D")
+DateLike = str | datetime.date | np.datetime64
 Years = int | str | Iterable[int | str]
-Dates = NDArray[np.datetime64]
 _FIRST, _LAST = 1678, 2260  # what every version of pandas can hold
 
 
@@ -53,7 +49,7 @@ def format_years(years: Iterable[int]) -> str:
     return ", ".join(f"{a}" if a == b else f"{a}-{b}" for a, b in runs)
 
 
-def parse_date(name: str, value: Any) -> np.datetime64:
+def parse_date(name: str, value: DateLike) -> np.datetime64:
     """A day from a date, or from text in ISO order, the one order that is never ambiguous."""
     try:
         if isinstance(value, str):
@@ -65,35 +61,3 @@ def parse_date(name: str, value: Any) -> np.datetime64:
     except ValueError:
         pass
     raise InputError(f"{name} is {str(value)!r}. Give a date as YYYY-MM-DD, such as 2018-04-30.")
-
-
-def is_leap_day(dates: Dates) -> NDArray[np.bool_]:
-    months = dates.astype("M8[M]")
-    return (months.astype(int) % 12 == 1) & ((dates.astype("M8[D]") - months).astype(int) == 28)
-
-
-def calendar_day(dates: Dates) -> NDArray[np.int64]:
-    """0 for 1 January to 364 for 31 December. A leap day counts as 28 February."""
-    years = dates.astype("M8[Y]")
-    day = (dates.astype("M8[D]") - years).astype(int)
-    leap = ((years + np.timedelta64(1, "Y")).astype("M8[D]") - years).astype(int) == 366
-    return day - (leap & (day >= 59))
-
-
-def days_from(first: np.datetime64) -> Dates:
-    """365 dates from `first` on, leaving out a leap day unless it is `first` itself."""
-    later = first + np.arange(1, DAYS + 1) * DAY
-    return np.append(first, later[~is_leap_day(later)])[:DAYS]
-
-
-def year_dates(year: int, start_month: int = 1) -> Dates:
-    """The dates of the planning year that starts in `year`."""
-    checks.whole("start_month", start_month, at_least=1)
-    if start_month > 12:
-        raise InputError(f"start_month is {start_month}. Give a month from 1 to 12.")
-    return days_from(np.datetime64(f"{year}-{start_month:02}-01", "D"))
-
-
-def planning_year(dates: Dates, start_month: int = 1) -> NDArray[np.int64]:
-    """The year in which each date's planning year starts."""
-    return (dates.astype("M8[M]").astype(int) - (start_month - 1)) // 12 + 1970

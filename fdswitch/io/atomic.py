@@ -16,7 +16,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from fdswitch.core.errors import FdswitchError, InputError
+from fdswitch.base.errors import FdswitchError, InputError
 
 if sys.platform != "win32":
     import fcntl

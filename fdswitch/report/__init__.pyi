@@ -1,16 +1,19 @@
 from .convergence import plot_convergence as plot_convergence
 from .page import write_report as write_report
-from .plant_plots import plot_efficiency as plot_efficiency
-from .plant_plots import plot_payoff as plot_payoff
-from .result_plots import plot_gamma_by_cost as plot_gamma_by_cost
-from .result_plots import plot_gamma_by_year as plot_gamma_by_year
-from .result_plots import plot_gaps as plot_gaps
-from .result_plots import plot_hydrograph as plot_hydrograph
-from .river_plots import plot_autocorrelation as plot_autocorrelation
-from .river_plots import plot_forecast_blend as plot_forecast_blend
-from .river_plots import plot_seasonal_mean as plot_seasonal_mean
-from .river_plots import plot_simulated_flows as plot_simulated_flows
-from .rule_plots import plot_price_regions as plot_price_regions
-from .rule_plots import plot_rule_curve as plot_rule_curve
-from .runs import Outcome as Outcome
-from .runs import run_scenarios as run_scenarios
+from .plots.plant import plot_efficiency as plot_efficiency
+from .plots.plant import plot_payoff as plot_payoff
+from .plots.results import plot_gamma_by_cost as plot_gamma_by_cost
+from .plots.results import plot_gamma_by_year as plot_gamma_by_year
+from .plots.results import plot_gaps as plot_gaps
+from .plots.results import plot_hydrograph as plot_hydrograph
+from .plots.river import plot_autocorrelation as plot_autocorrelation
+from .plots.river import plot_forecast_blend as plot_forecast_blend
+from .plots.river import plot_seasonal_mean as plot_seasonal_mean
+from .plots.river import plot_simulated_flows as plot_simulated_flows
+from .plots.rules import plot_price_regions as plot_price_regions
+from .plots.rules import plot_rule_curve as plot_rule_curve
+
+# For their full types, import these from fdswitch.scenario.
+Outcome: type
+
+def run_scenarios(paths: object, folder: object, **options: object) -> list: ...

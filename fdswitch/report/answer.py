@@ -7,15 +7,6 @@ import xarray as xr
 from fdswitch.report.cases import Case, all_cases, currency_of, ranked
 from fdswitch.report.tables import money, percent
 
-MEANINGS = {
-    "hindsight": "The best schedule there was, found afterwards. Nobody can run it.",
-    "naive": "Runs the mode that pays best today, whatever the switch costs.",
-    "pde": "The paper's rule. It plans as if it could switch at any instant.",
-    "pde_daily": "Plans for one decision a day, and allows for what the river may do.",
-    "deadband": "Fixed flows at which each unit starts and stops, tuned on the record.",
-    "deterministic": "Plans each day as if the forecast, then the median flow, were certain.",
-}
-
 
 def answer(backtest: xr.Dataset) -> list[str]:
     """A headline and the sentences that follow it, all for the first switching cost."""

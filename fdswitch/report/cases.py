@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from fdswitch.hydro.strategies import RULES
-from fdswitch.hydro.years import DAYS
+from fdswitch.hydro.clock import CALENDAR_DAYS
+from fdswitch.hydro.strategies.table import day_by_day
 
 
 class Case(NamedTuple):
@@ -17,7 +17,7 @@ class Case(NamedTuple):
 
     @property
     def forecast(self) -> str:
-        if self.strategy not in RULES:
+        if self.strategy not in day_by_day():
             return ""
         return f"{self.days}-day forecast" if self.days else "no forecast"
 
@@ -34,7 +34,7 @@ def all_cases(backtest: xr.Dataset) -> list[Case]:
     return [
         Case(strategy, days)
         for strategy in backtest["strategy"].values.tolist()
-        for days in (lengths if strategy in RULES else lengths[:1])
+        for days in (lengths if strategy in day_by_day() else lengths[:1])
     ]
 
 
@@ -58,7 +58,7 @@ def typical_year(backtest: xr.Dataset) -> int:
 
 def days_of(backtest: xr.Dataset, year: int) -> xr.Dataset:
     """The days of the year at this position."""
-    return backtest.isel(time=slice(DAYS * year, DAYS * (year + 1)))
+    return backtest.isel(time=slice(CALENDAR_DAYS * year, CALENDAR_DAYS * (year + 1)))
 
 
 def year_label(backtest: xr.Dataset, year: int) -> str:

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from fdswitch.core.errors import InputError
+from fdswitch.base.errors import InputError
 
 # Okabe and Ito's colours, each with a marker of its own for print in grey.
 _SERIES = (

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fdswitch.core.errors import InputError
+from fdswitch.base.errors import InputError
 
 # For each kind of dataset: the function that makes it, its variables and its attributes.
 _KINDS = {

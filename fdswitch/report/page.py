@@ -19,16 +19,18 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from fdswitch.core.errors import InputError
-from fdswitch.core.version import VERSION
-from fdswitch.hydro.summaries import caveats
+from fdswitch.base.errors import InputError
+from fdswitch.base.version import VERSION
+from fdswitch.hydro.backtesting.summaries import caveats
+from fdswitch.hydro.strategies.table import STRATEGIES
 from fdswitch.hydro.years import format_years
 from fdswitch.io.atomic import staged
 from fdswitch.io.csv import write_csv
-from fdswitch.report import cases, plant_plots, result_plots, river_plots, rule_plots, style, tables
-from fdswitch.report.answer import MEANINGS, answer
+from fdswitch.report import cases, tables
+from fdswitch.report.answer import answer
 from fdswitch.report.inputs import require
-from fdswitch.report.rules import flow_ranges, rule_dates, threshold_table
+from fdswitch.report.plots import plant, results, river, rules, style
+from fdswitch.report.rule_table import flow_ranges, rule_dates, threshold_table
 
 _MOST_PANELS = 6
 _PATH, _DECIMALS = re.compile(rb'<path d="[^"]*"'), re.compile(rb"(\.\d\d)\d+")
@@ -60,20 +62,20 @@ def write_report(
             _require_same_plant(name, each, backtest)
     rule = solution if solution_daily is None else solution_daily
     ranges = flow_ranges(rule)
-    cut = rule_plots.at_price(rule, backtest.attrs["mean_price"])
+    cut = rules.at_price(rule, backtest.attrs["mean_price"])
     cut_ranges = ranges if cut is rule else flow_ranges(cut)
     modes = _modes_to_show(backtest)
 
     def figures() -> Iterator[tuple[str, Figure]]:
         yield from _figures(backtest, flow_model)
-        yield "rule-curve", rule_plots.rule_figure(cut, cut_ranges, modes, flow_model)
+        yield "rule-curve", rules.rule_figure(cut, cut_ranges, modes, flow_model)
         if "price" in rule.dims:
-            yield "flow-and-price", rule_plots.price_figure(rule, ranges, modes)
+            yield "flow-and-price", rules.price_figure(rule, ranges, modes)
         if rule is not solution:
-            paper = rule_plots.at_price(solution, backtest.attrs["mean_price"])
+            paper = rules.at_price(solution, backtest.attrs["mean_price"])
             yield (
                 "any-time-regions",
-                rule_plots.rule_figure(paper, flow_ranges(paper), modes[:2], flow_model),
+                rules.rule_figure(paper, flow_ranges(paper), modes[:2], flow_model),
             )
 
     with matplotlib.style.context(["default", _SVG]), warnings.catch_warnings():
@@ -122,17 +124,17 @@ def _modes_to_show(backtest: xr.Dataset) -> list[int]:
 def _figures(backtest: xr.Dataset, flow_model: xr.Dataset) -> Iterator[tuple[str, Figure]]:
     year = int(backtest["year"][cases.typical_year(backtest)])
     drawn = {
-        "gaps": result_plots.plot_gaps(backtest),
-        "hydrograph": result_plots.plot_hydrograph(backtest),
-        "gamma-by-year": result_plots.plot_gamma_by_year(backtest),
-        "gamma-by-cost": result_plots.plot_gamma_by_cost(backtest),
-        "gamma-by-cost-one-year": result_plots.plot_gamma_by_cost(backtest, year=year),
-        "seasonal-mean": river_plots.plot_seasonal_mean(flow_model, backtest=backtest),
-        "simulated-flows": river_plots.plot_simulated_flows(flow_model, backtest=backtest),
-        "autocorrelation": river_plots.plot_autocorrelation(flow_model),
-        "forecast-blend": river_plots.plot_forecast_blend(flow_model, backtest=backtest),
-        "efficiency": plant_plots.plot_efficiency(backtest),
-        "payoff": plant_plots.plot_payoff(backtest),
+        "gaps": results.plot_gaps(backtest),
+        "hydrograph": results.plot_hydrograph(backtest),
+        "gamma-by-year": results.plot_gamma_by_year(backtest),
+        "gamma-by-cost": results.plot_gamma_by_cost(backtest),
+        "gamma-by-cost-one-year": results.plot_gamma_by_cost(backtest, year=year),
+        "seasonal-mean": river.plot_seasonal_mean(flow_model, backtest=backtest),
+        "simulated-flows": river.plot_simulated_flows(flow_model, backtest=backtest),
+        "autocorrelation": river.plot_autocorrelation(flow_model),
+        "forecast-blend": river.plot_forecast_blend(flow_model, backtest=backtest),
+        "efficiency": plant.plot_efficiency(backtest),
+        "payoff": plant.plot_payoff(backtest),
     }
     return ((name, ax.figure.figure) for name, ax in drawn.items())
 
@@ -157,7 +159,11 @@ def _facts(backtest: xr.Dataset, flow_model: xr.Dataset) -> dict[str, Any]:
         "answer": answer(backtest),
         "results": tables.results(backtest, 0),
         "caveats": caveats(backtest),
-        "meanings": {name: MEANINGS[name] for name in backtest["strategy"].values.tolist()},
+        "meanings": {
+            name: STRATEGIES[name].meaning
+            for name in backtest["strategy"].values.tolist()
+            if name in STRATEGIES
+        },
         "year": cases.year_label(backtest, year),
         "switches": tables.switches(backtest, year),
         "gamma_by_year": tables.gamma_by_year(backtest),

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import xarray as xr
 
-from fdswitch.core.errors import InputError
-from fdswitch.io.netcdf import load
+from fdswitch.base.errors import InputError
+from fdswitch.io.netcdf.files import load
 from fdswitch.report.inputs import require
 
 _NEEDED = ("backtest", "flow_model", "solution")

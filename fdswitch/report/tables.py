@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fdswitch.hydro.years import DAYS
+from fdswitch.hydro.clock import CALENDAR_DAYS
 from fdswitch.report import cases
-from fdswitch.report.rules import rule_dates
-from fdswitch.report.style import NAMED_MODES, number
+from fdswitch.report.plots.style import NAMED_MODES, number
+from fdswitch.report.rule_table import rule_dates
 
 _NONE = "\N{EN DASH}"
 _MOST_SWITCHES = 120
@@ -111,7 +111,7 @@ def rule(solution: xr.Dataset, ranges: pd.DataFrame, modes: Sequence[int]) -> Ta
     dates, names = rule_dates(solution).tolist(), solution["mode"].values
     # More columns wrap, and the table has to share one sheet with the figure.
     listed = (1, 15) if len(modes) <= 4 else (15,)
-    days = [day for day in range(DAYS) if dates[day].day in listed]
+    days = [day for day in range(CALENDAR_DAYS) if dates[day].day in listed]
     simple = len(names) == 2
     chosen = ranges[ranges["day"].isin(days) & ((ranges["mode"] == ranges["to"]) != simple)]
     spans: dict[tuple[int, int], list[str]] = {}

@@ -1,4 +1,4 @@
-"""Scenario files: a river, a plant and a study in TOML."""
+"""Scenario files: a river, a plant and a study in TOML, and the whole run of one."""
 
 import lazy_loader
 

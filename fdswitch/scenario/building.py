@@ -11,10 +11,10 @@ from typing import Any
 import xarray as xr
 
 from fdswitch import hydro
-from fdswitch.core import checks
-from fdswitch.core.errors import InputError
-from fdswitch.hydro.examples import EXAMPLES
-from fdswitch.hydro.plant import MAX_UNITS
+from fdswitch.base import checks
+from fdswitch.base.errors import InputError
+from fdswitch.hydro.plant.plant import MAX_UNITS
+from fdswitch.hydro.records.examples import EXAMPLES
 from fdswitch.scenario import schema
 
 _READER = ("unit", "column", "date_format", "decimal", "area_km2", "area")

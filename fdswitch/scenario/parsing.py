@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from fdswitch.core.errors import InputError, suggest
+from fdswitch.base.errors import InputError, suggest
 from fdswitch.scenario.schema import Document, Table
 
 _WANTED = {

@@ -2,7 +2,9 @@
 
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, create_model
+
+from fdswitch.hydro.strategies.table import day_by_day
 
 
 def _listed(value: Any) -> Any:
@@ -22,6 +24,10 @@ class Table(BaseModel):
         """The keys that the file sets, so that `hydro` alone holds the defaults."""
         return self.model_dump(exclude_unset=True, exclude=set(leaving_out))
 
+    def pick(self, *keys: str) -> dict[str, Any]:
+        """Those of `keys` that the file sets."""
+        return self.model_dump(exclude_unset=True, include=set(keys))
+
 
 class Source(Table):
     """A table that can name a file, with the options that every reader has."""
@@ -40,7 +46,7 @@ class River(Source):
     station: str | int | None = None
     scale: _Number = 1.0
     calibration_years: _Years | None = None
-    max_gap_days: int = 7
+    max_gap_days: int | None = None
 
 
 class Units(Table):
@@ -83,25 +89,27 @@ class Backtest(Table):
     strategies: Annotated[list[str], _OneOrMore] | None = None
     forecast_days: Annotated[list[int], _OneOrMore] | None = None
     cost_ratios: Annotated[list[_Number], _OneOrMore] | None = None
-    leave_out: bool = False
-    start_month: int = 1
-    initial_mode: int | str = 0
+    leave_out: bool | None = None
+    start_month: int | None = None
+    initial_mode: int | str | None = None
 
 
 class Forecast(Source):
     area_km2: _Number | None = None
-    return_days: int = 20
-    error: _Number = 0.0
-    seed: int = 0
+    return_days: int | None = None
+    error: _Number | None = None
+    seed: int | None = None
 
 
-class FlowModel(Table):
-    pde: str | None = None
-    pde_daily: str | None = None
-    deterministic: str | None = None
-    max_lag: int = 30
+class _Estimates(Table):
+    max_lag: int | None = None
     kappa: _Number | None = None
     sigma: _Number | None = None
+
+
+# It also has a key for each strategy that takes a river model.
+_BY_STRATEGY: dict[str, Any] = dict.fromkeys(day_by_day(), (str | None, None))
+FlowModel: Any = create_model("FlowModel", __base__=_Estimates, **_BY_STRATEGY)
 
 
 class Solver(Table):

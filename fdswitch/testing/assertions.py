@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 from scipy import sparse
 
-from fdswitch.analysis.findings import Verification
-from fdswitch.analysis.verify import verify
-from fdswitch.core import checks
-from fdswitch.core.errors import InputError
-from fdswitch.core.problem import SwitchingProblem
+from fdswitch.analysis.verification.findings import Verification
+from fdswitch.analysis.verification.verify import verify
+from fdswitch.base import checks
+from fdswitch.base.errors import InputError
+from fdswitch.core.problem.problem import SwitchingProblem
 
 
 def assert_obstacle(
@@ -46,7 +47,9 @@ def assert_same_values(
     _assert_small(abs(one - other), allowed, "The values differ")
 
 
-def assert_generator(matrix: Any, *, rtol: float = 1e-12) -> None:
+def assert_generator(
+    matrix: sparse.sparray | sparse.spmatrix | ArrayLike, *, rtol: float = 1e-12
+) -> None:
     """The matrix generates a Markov chain: no negative entry off the diagonal, and rows sum to 0.
 
     `rtol` is a share of each row's largest entry.

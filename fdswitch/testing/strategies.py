@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fdswitch.core import checks, limits
-from fdswitch.core.checks import Array
-from fdswitch.core.coefficients import Coefficient
-from fdswitch.core.grid import Grid
-from fdswitch.core.problem import SwitchingProblem
-from fdswitch.core.process import Diffusion
+from fdswitch.base import checks, limits
+from fdswitch.base.checks import Array
+from fdswitch.core.problem.coefficients import Coefficient
+from fdswitch.core.problem.problem import SwitchingProblem
+from fdswitch.core.problem.processes import Diffusion
+from fdswitch.core.space.grid import Grid
 
 if TYPE_CHECKING:
     from hypothesis.strategies import SearchStrategy
@@ -41,7 +41,9 @@ class Trade:
     bought: Coefficient
 
     def __call__(self, t: float, *coordinates: Array) -> Any:
-        sold, bought = (f(t, *coordinates) if callable(f) else f for f in (self.sold, self.bought))
+        sold, bought = (
+            np.asarray(f(t, *coordinates) if callable(f) else f) for f in (self.sold, self.bought)
+        )
         return self.fee + (bought - sold)
 
 

@@ -7,10 +7,9 @@ import sys
 import pytest
 
 import fdswitch as fs
+from fdswitch.base.errors import InputError
 from fdswitch.cli import cluster as connecting
-from fdswitch.core.errors import InputError
-from fdswitch.report import runs
-from fdswitch.scenario import load_scenario
+from fdswitch.scenario import load_scenario, runs
 from tests.cli.commands import as_json, refusal
 from tests.scenario.files import plain_report, write_scenario
 
@@ -104,7 +103,9 @@ def test_a_worker_killed_part_way_changes_no_result(scheduler, workers, tmp_path
     scenario = load_scenario(write_scenario(tmp_path, SWEEP))
     with connecting.cluster(scheduler) as executor:
         result = scenario.backtest(executor=executor, progress=kill)
-    assert left == [7] and result.identical(scenario.backtest(threads=1))
+    jobs = []
+    assert result.identical(scenario.backtest(threads=1, progress=lambda *each: jobs.append(each)))
+    assert left == [len(jobs) - 1] and len(jobs) >= 8
 
 
 def test_a_scheduler_that_does_not_answer_is_reported(monkeypatch):

@@ -6,8 +6,7 @@ import pytest
 
 import fdswitch as fs
 from fdswitch import hydro
-from fdswitch.report import runs
-from fdswitch.scenario import load_scenario
+from fdswitch.scenario import load_scenario, runs
 from tests.cli.commands import as_json, fdswitch, in_new_process, refusal
 from tests.hydro.rivers import FLOW, PRICE, changed, paper_payoff
 from tests.scenario.files import plain_report, write_scenario, write_series

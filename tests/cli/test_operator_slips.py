@@ -5,11 +5,10 @@ import sys
 import numpy as np
 import pytest
 
+from fdswitch.base.errors import FdswitchWarning
 from fdswitch.cli.output import print_table
-from fdswitch.core.errors import FdswitchWarning
-from fdswitch.hydro.summaries import caveats
-from fdswitch.report import runs
-from fdswitch.scenario import load_scenario
+from fdswitch.hydro.backtesting.summaries import caveats
+from fdswitch.scenario import load_scenario, runs
 from tests.cli.commands import as_json, fdswitch, refusal
 from tests.hydro.rivers import FLOW
 from tests.scenario.files import plain_report, write_scenario, write_series

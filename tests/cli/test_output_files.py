@@ -1,8 +1,6 @@
 """Every NetCDF file that the commands write, in the tools that users open it with."""
 
 import re
-import shutil
-import subprocess
 
 import pytest
 import xarray as xr
@@ -11,6 +9,7 @@ from typer.testing import CliRunner
 import fdswitch as fs
 from fdswitch.cli.app import app
 from fdswitch.scenario import load_scenario
+from tests.tools import output_of
 
 SCENARIO = """
 title = "<script> Sävarån"
@@ -79,12 +78,6 @@ def folder(tmp_path_factory):
             assert result.exit_code == 0, result.output
     assert set(folder.rglob("*.nc")) == {folder / name for name in FILES}
     return folder
-
-
-def output_of(*command):
-    if not shutil.which(command[0]):
-        pytest.skip(f"{command[0]} is not installed")
-    return subprocess.run(command, capture_output=True, encoding="utf-8", check=True).stdout
 
 
 @each_file

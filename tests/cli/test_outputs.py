@@ -8,7 +8,7 @@ import netCDF4
 import pytest
 
 import fdswitch as fs
-from fdswitch.report import runs
+from fdswitch.scenario import runs
 from tests.cli.commands import fdswitch, in_new_process, refusal
 from tests.scenario.files import contents, plain_report, write_scenario
 

@@ -11,9 +11,12 @@ from hypothesis import strategies as st
 
 import fdswitch as fs
 from fdswitch import testing
-from fdswitch.core import howard, marching, schemes
-from fdswitch.core.discrete import DiscreteProblem, staying
-from fdswitch.core.timeline import timeline
+from fdswitch.core.solvers import howard
+from fdswitch.core.space.discrete import DiscreteProblem
+from fdswitch.core.space.switches import staying
+from fdswitch.core.time import schemes
+from fdswitch.core.time.equations import stage_costs, stage_matrix, stage_rhs
+from fdswitch.core.time.timeline import timeline
 
 
 def case(data, factors, kinds=("finite", "stationary", "decisions"), scheme=None, **options):
@@ -128,9 +131,9 @@ def howard_iterates_rise(data, factors):
     discrete = DiscreteProblem(problem, data.draw(testing.grids(factors=factors)))
     (stage,), zero = schemes.stages("implicit", timeline(problem, None)), np.zeros(discrete.shape)
     iterates = howard.iterates(
-        marching.stage_matrix(discrete, stage),
-        marching.stage_rhs(discrete, stage, zero, zero),
-        marching.stage_costs(discrete, stage),
+        stage_matrix(discrete, stage),
+        stage_rhs(discrete, stage, zero, zero),
+        stage_costs(discrete, stage),
         staying(discrete.shape),
     )
     for (before, *_), (after, *_) in itertools.pairwise(iterates):

@@ -6,20 +6,24 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from fdswitch import testing
-from fdswitch.core import compiled, howard, operators, schemes
-from fdswitch.io import _netcdf_layout
+from fdswitch.core.solvers import howard
+from fdswitch.core.solvers.tridiagonal import marcher
+from fdswitch.core.space import operators
+from fdswitch.core.space.rates import spacing
+from fdswitch.core.time import schemes
+from fdswitch.io.netcdf import layout
 from tests.core import properties
 
 
 def in_the_kernels_tables(name, spoil):
     def plant(patch):
-        real = compiled.tables
+        real = marcher.tables
 
         def tables(discrete, stages):
             sound = real(discrete, stages)
             return sound._replace(**{name: np.ascontiguousarray(spoil(getattr(sound, name)))})
 
-        patch.setattr(compiled, "tables", tables)
+        patch.setattr(marcher, "tables", tables)
 
     return plant
 
@@ -35,7 +39,7 @@ def trapezoid_for_implicit(patch):
 
 def plain_central_differences(patch):
     def rates(x, drift, variance, edges):
-        below, above, lower, upper = operators.spacing(x)
+        below, above, lower, upper = spacing(x)
         down, up = (variance - drift * above) * lower, (variance + drift * below) * upper
         down[..., 0] = up[..., -1] = 0
         return down, up
@@ -66,12 +70,12 @@ def switching_too_eagerly(patch):
 
 
 def single_precision_files(patch):
-    real = _netcdf_layout.encode_values
+    real = layout.encode_values
 
     def encode_values(values, place):
         return real(values.astype("f4") if values.dtype.kind == "f" else values, place)
 
-    patch.setattr(_netcdf_layout, "encode_values", encode_values)
+    patch.setattr(layout, "encode_values", encode_values)
 
 
 FAULTS = [

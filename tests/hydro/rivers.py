@@ -7,8 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from fdswitch import hydro
-from fdswitch.hydro.planning import Season, Task, Today
-from fdswitch.hydro.years import year_dates
+from fdswitch.hydro.clock import Clock
+from fdswitch.hydro.strategies.planning.task import Season, Task, Today
 
 ANGLE = 2 * np.pi * np.arange(365) / 365
 MODEL = hydro.FlowModel(np.log(7) + 0.6 * np.sin(ANGLE), 0.05, 0.18)
@@ -69,7 +69,7 @@ def backtest(flow=FLOW, plant=ONE, **options):
 
 
 def task(plant=ONE, model=MODEL, *, price=1.0, start_month=1, solver=COARSE, **options):
-    season = Season.of(plant, year_dates(2001, start_month), price)
+    season = Season.of(plant, Clock.of_year(2001, start_month), price)
     return Task(plant, model, season, plant.costs(0.004), solver, **options)
 
 

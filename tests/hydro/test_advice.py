@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 from fdswitch import hydro
-from fdswitch.core.errors import FdswitchWarning, InputError
+from fdswitch.base.errors import FdswitchWarning, InputError
 from tests.hydro.rivers import (
     COARSE,
     FLOW,

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from fdswitch.core.errors import FdswitchError, InputError
+from fdswitch.base.errors import FdswitchError, InputError
 from fdswitch.io.atomic import refuse_overwriting, replacing, staged
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX links and limits")
@@ -17,7 +17,7 @@ EARLIER = {"a.txt": "old a", "figures/b.txt": "old b", "notes.txt": "mine"}
 PRELUDE = """
 import os, resource, sys
 from pathlib import Path
-from fdswitch.core.errors import FdswitchError
+from fdswitch.base.errors import FdswitchError
 from fdswitch.io.atomic import replacing, staged
 out = Path(sys.argv[1])
 """

@@ -3,8 +3,8 @@ import warnings
 import pytest
 
 from fdswitch import hydro
-from fdswitch.core.errors import FdswitchWarning
-from fdswitch.hydro.history import History
+from fdswitch.base.errors import FdswitchWarning
+from fdswitch.hydro.river.history import History
 
 SMALL = {"min_flow": 0.4, "design_flow": 1.0, "max_flow": 1.3}
 LARGE = {"min_flow": 1.0, "design_flow": 2.5, "max_flow": 3.3}

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from fdswitch import hydro
-from fdswitch.core.errors import InputError
+from fdswitch.base.errors import InputError
 from fdswitch.report import write_report
 from fdswitch.report.answer import answer
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from fdswitch import hydro
-from fdswitch.core.errors import FdswitchWarning, InputError
+from fdswitch.base.errors import FdswitchWarning, InputError
 from fdswitch.scenario import load_scenario
 from tests.hydro.rivers import FLOW, ONE, PRICE, UNIT, with_leap_days
 from tests.scenario.files import write_scenario, write_series

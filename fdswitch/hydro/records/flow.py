@@ -7,9 +7,17 @@ import warnings
 import numpy as np
 import xarray as xr
 
-from fdswitch.core.errors import InputError
-from fdswitch.hydro.records import names, units
-from fdswitch.hydro.records.daily import check_daily, daily_means, readings
+from fdswitch.base.errors import InputError
+from fdswitch.hydro.records import column_names, units
+from fdswitch.hydro.records.column_choice import (
+    at_place,
+    check_options,
+    describe,
+    no_such_column,
+    only_place,
+    preferring,
+)
+from fdswitch.hydro.records.daily_means import check_daily, daily_means, readings
 from fdswitch.hydro.records.flow_columns import (
     LEFT_OVER,
     NAMED,
@@ -19,14 +27,6 @@ from fdswitch.hydro.records.flow_columns import (
     flow_values,
     no_flow,
     stated_in_heading,
-)
-from fdswitch.hydro.records.selection import (
-    at_place,
-    check_options,
-    describe,
-    no_such_column,
-    only_place,
-    preferring,
 )
 from fdswitch.io.tables import Column, Table, read_tables
 from fdswitch.io.tables.words import has, listed, shown, warn, words
@@ -60,10 +60,13 @@ def read_flow(
     given = units.flow_unit(unit)
     station = None if station is None else str(station)
     tables = read_tables(path, date_format=date_format, label=station)
-    tables, place = at_place(tables, station, "station", names.STATION)
+    tables, place = at_place(tables, station, "station", column_names.STATION)
     found = best_candidates(tables, column, place)
     gauge = only_place(
-        [each.table for each in found], names.STATION, "stations", "Set station to one of them."
+        [each.table for each in found],
+        column_names.STATION,
+        "stations",
+        "Set station to one of them.",
     )
 
     chosen = [(each.table, _choose(each, given, decimal)) for each in found]
@@ -87,7 +90,7 @@ def read_flow(
     flow = daily_means(parts, option="station", by_time=True).rename("flow")
     check_daily(flow, "flows")
     _warn_of_outliers(flow)
-    if column is None and names.says_part_of_flow(chosen[0][1].name):
+    if column is None and column_names.says_part_of_flow(chosen[0][1].name):
         warn(
             f"{tables[0].source}: {shown(chosen[0][1].name)} was taken for the river's flow, but "
             "seems to be only a part of it. Set column to be sure."
@@ -123,8 +126,12 @@ def best_candidates(
         raise no_flow(tables) if wanted is None else no_such_column(tables, wanted)
     best = [each for each in found if each.certainty == certainty]
     if certainty < NAMED:
-        sheets = [each for each in best if names.says_flow(each.table.sheet)]
-        best = sheets or [e for e in best if not names.says_other_quantity(e.table.sheet)] or best
+        sheets = [each for each in best if column_names.says_flow(each.table.sheet)]
+        best = (
+            sheets
+            or [e for e in best if not column_names.says_other_quantity(e.table.sheet)]
+            or best
+        )
     for each in found:
         if LEFT_OVER <= each.certainty < certainty and each.table.format != "NetCDF":
             warn(
@@ -137,8 +144,8 @@ def _choose(candidates: Candidates, given: str | None, decimal: str | None) -> C
     table, columns = candidates.table, candidates.columns
     if len(columns) > 1:
         columns = preferring(columns, lambda each: each.is_numeric)
-        columns = names.without_extremes(columns)
-        columns = preferring(columns, lambda each: not has(each.heading, names.MODELLED))
+        columns = column_names.without_extremes(columns)
+        columns = preferring(columns, lambda each: not has(each.heading, column_names.MODELLED))
         columns = preferring(columns, lambda each: given and stated_in_heading(each) == given)
         # Older GRDC files give the owner's values and, where it has revised them, GRDC's own.
         if [words(each.name) for each in columns] == [("original",), ("calculated",)]:
@@ -153,7 +160,7 @@ def _choose(candidates: Candidates, given: str | None, decimal: str | None) -> C
             f"{table.place()}: {len(columns)} columns could be the flow: {describe(columns)}. "
             "Set column to one of them."
         )
-    if names.is_extreme(columns[0].name):
+    if column_names.is_extreme(columns[0].name):
         warn(f"{table.place()}: {shown(columns[0].name)} seems not to be the mean flow of the day.")
     return columns[0]
 
@@ -204,9 +211,9 @@ def _check_is_not_level(table: Table, column: Column, certainty: int) -> None:
     if certainty == NAMED:
         return
     notes = [*table.notes[:500], table.sheet]
-    if any(names.says_flow(note) or units.flow_units_in(note) for note in notes):
+    if any(column_names.says_flow(note) or units.flow_units_in(note) for note in notes):
         return
-    for note in filter(names.says_level, notes):
+    for note in filter(column_names.says_level, notes):
         raise InputError(
             f"{table.place()}: going by {shown(note)}, this is a water level and not a flow. "
             f"If column {shown(column.label)} is the flow, set unit."

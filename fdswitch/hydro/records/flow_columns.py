@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdswitch.core.errors import InputError
-from fdswitch.hydro.records import names, units
-from fdswitch.hydro.records.selection import (
+from fdswitch.base.errors import InputError
+from fdswitch.hydro.records import column_names, units
+from fdswitch.hydro.records.column_choice import (
     describe,
     headed,
     named,
@@ -17,7 +17,7 @@ from fdswitch.hydro.records.selection import (
     value_columns,
 )
 from fdswitch.io.tables import Column, Table
-from fdswitch.io.tables.numbers import parse_numbers
+from fdswitch.io.tables.cells.numbers import parse_numbers
 from fdswitch.io.tables.words import fold, has, is_called, listed, shown, vocabulary, warn, words
 
 NAMED, GENERIC, LEFT_OVER = 3, 2, 1
@@ -55,15 +55,15 @@ def find_candidates(table: Table, wanted: str | None, place: str | None = None) 
     table = _flow_rows(table, wanted, insist=True)
     if not len(table):
         return Candidates(table, [], 0)
-    usable = [c for c in table.columns if not names.is_bookkeeping(c)]
+    usable = [c for c in table.columns if not column_names.is_bookkeeping(c)]
     found = [c for c in headed(usable, place) if _is_flow(c) and not _is_text(c)]
     if found:
         return Candidates(table, found, NAMED)
     rest = [c for c in headed(value_columns(table), place) if not _is_something_else(c)]
-    if generic := [each for each in rest if names.is_generic(each.name)]:
+    if generic := [each for each in rest if column_names.is_generic(each.name)]:
         return Candidates(table, generic, GENERIC)
     # With a "Low-level outlet flow" passed over as a level, what is left is no safe choice.
-    if any(names.says_flow(each.name) for each in headed(value_columns(table), place)):
+    if any(column_names.says_flow(each.name) for each in headed(value_columns(table), place)):
         rest = []
     # Without names, a whole number that never changes is a code if measurements stand beside it.
     codes = [c for c in rest if not c.name and len(c.distinct) == 1 and c.distinct[0].isdigit()]
@@ -97,27 +97,28 @@ def _is_text(column: Column) -> bool:
 def _is_flow(column: Column) -> bool:
     if units.flow_units_in(f"{column.name} {column.below}") not in ([], [units.DEPTH]):
         return True
-    if names.says_other_quantity(column.name):
+    if column_names.says_other_quantity(column.name):
         return False
-    return names.says_flow(column.name) or (
-        names.says_flow(column.heading) and not names.says_other_quantity(column.below)
+    return column_names.says_flow(column.name) or (
+        column_names.says_flow(column.heading)
+        and not column_names.says_other_quantity(column.below)
     )
 
 
 def _is_something_else(column: Column) -> bool:
     texts = (column.name, column.below, column.above)
-    return any(map(names.says_other_quantity, texts)) or names.says_price(column.name)
+    return any(map(column_names.says_other_quantity, texts)) or column_names.says_price(column.name)
 
 
 def _parameter_columns(table: Table) -> list[Column]:
     """Columns that say what each row measures."""
 
     def tells(column: Column) -> bool:
-        if has(column.name, names.PARAMETER):
-            return names.is_bookkeeping(column) and not has(column.name, names.UNIT)
-        is_long = any(names.is_generic(each.name) for each in table.columns)
+        if has(column.name, column_names.PARAMETER):
+            return column_names.is_bookkeeping(column) and not has(column.name, column_names.UNIT)
+        is_long = any(column_names.is_generic(each.name) for each in table.columns)
         is_kind = is_long and is_called(column.name, _KIND)
-        return is_kind and any(map(names.says_other_quantity, column.distinct[:100]))
+        return is_kind and any(map(column_names.says_other_quantity, column.distinct[:100]))
 
     labels = (each for each in table.columns if each.cells.dtype == object and tells(each))
     return [each for each in labels if 0 < len(each.distinct) < 100]
@@ -128,7 +129,9 @@ def _is_statistic(column: Column) -> bool:
 
 
 def _is_flow_parameter(cell: str) -> bool:
-    return names.says_flow(cell) or cell in _FLOW_CODES or cell == "1001"  # the last is NVE's
+    return (
+        column_names.says_flow(cell) or cell in _FLOW_CODES or cell == "1001"
+    )  # the last is NVE's
 
 
 def _flow_rows(table: Table, wanted: str | None, *, insist: bool) -> Table:
@@ -138,7 +141,7 @@ def _flow_rows(table: Table, wanted: str | None, *, insist: bool) -> Table:
         kept = [cell for cell in column.distinct if wanted and fold(cell) == fold(wanted)]
         if not kept:
             kept = [c for c in column.distinct if _is_statistic(column) or _is_flow_parameter(c)]
-            kept = [c for c in kept if has(c, names.MEAN) or c == "3"] or kept
+            kept = [c for c in kept if has(c, column_names.MEAN) or c == "3"] or kept
         if len(kept) > 1:
             raise InputError(
                 f"{table.place()}: {shown(column.label)} gives several kinds of flow. "
@@ -183,7 +186,7 @@ def _stated_unit(table: Table, column: Column) -> tuple[str, str] | None:
             f"one of {units.FLOW_UNITS}."
         )
     for other in table.columns:
-        if has(other.name, names.UNIT) and other.distinct and not other.is_numeric:
+        if has(other.name, column_names.UNIT) and other.distinct and not other.is_numeric:
             found = {units.heading_unit(cell) for cell in other.distinct}
             if len(found) > 1 or None in found:
                 raise InputError(
@@ -204,14 +207,20 @@ def _unit_in_notes(table: Table, fix: str) -> tuple[str, str] | None:
     notes = [note[:1000] for note in notes]
     stating = [note for note in notes if units.flow_units_in(note)]
     stating = [
-        note for note in stating if names.says_flow(note) or not names.says_other_quantity(note)
+        note
+        for note in stating
+        if column_names.says_flow(note) or not column_names.says_other_quantity(note)
     ]
     # "Floods above 900 l/s bypass the weir" does not say what unit the table is in.
     amounts = [
         note for note in stating if re.search(r"[0-9] ?(l/s|cfs|ft|ml/|mm/|m[3³])", note, re.I)
     ]
     plain = [note for note in stating if note not in amounts]
-    telling = [n for n in plain if has(n, names.UNIT)] or [*filter(names.says_flow, plain)] or plain
+    telling = (
+        [n for n in plain if has(n, column_names.UNIT)]
+        or [*filter(column_names.says_flow, plain)]
+        or plain
+    )
     mentioned = [
         *dict.fromkeys(u for note in telling or amounts for u in units.flow_units_in(note))
     ]
@@ -222,9 +231,15 @@ def _unit_in_notes(table: Table, fix: str) -> tuple[str, str] | None:
     for note in notes:
         if len(note) > 100 or note in stating:
             continue
-        odd = units.unknown_unit(note) if has(note, names.UNIT) or names.says_flow(note) else None
+        odd = (
+            units.unknown_unit(note)
+            if has(note, column_names.UNIT) or column_names.says_flow(note)
+            else None
+        )
         bare = re.search(r"\b(c?m|ft|feet|mm|ml)[)\]]?$", fold(note))
-        if bare and (has(note, names.UNIT) or (names.says_flow(note) and len(bare[1]) == 2)):
+        if bare and (
+            has(note, column_names.UNIT) or (column_names.says_flow(note) and len(bare[1]) == 2)
+        ):
             odd = odd or bare[1]
         if odd:
             raise InputError(
@@ -288,7 +303,7 @@ def flow_values(table: Table, column: Column, decimal: str | None) -> tuple[np.n
 def _drop_zeros_marked_missing(table: Table, values: np.ndarray) -> None:
     """Loggers and spreadsheets write 0 for no reading, which would pass for a dry river."""
     for flags in table.columns:
-        if flags.cells.dtype == object and names.is_flag(flags.name) and (values == 0).any():
+        if flags.cells.dtype == object and column_names.is_flag(flags.name) and (values == 0).any():
             marked = (values == 0) & rows_where(flags, lambda cell: fold(cell) in _NO_READING)
             if marked.any():
                 row = int(marked.argmax())

@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
-from fdswitch.core.errors import InputError
-from fdswitch.hydro.records.daily import clock_seconds, date_column, read_stamps
-from fdswitch.hydro.records.selection import describe, preferring
+from fdswitch.base.errors import InputError
+from fdswitch.hydro.records.column_choice import describe, preferring
+from fdswitch.hydro.records.daily_means import clock_seconds, date_column, read_stamps
 from fdswitch.io.tables import Column, Table
 from fdswitch.io.tables.words import fold, has, shown, vocabulary, warn, words
 

@@ -9,8 +9,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fdswitch.core.errors import InputError
-from fdswitch.hydro.records import names, units
+from fdswitch.base.errors import InputError
+from fdswitch.hydro.records import column_names, units
+from fdswitch.hydro.records.column_choice import (
+    check_options,
+    describe,
+    no_such_column,
+    only_place,
+    preferring,
+    value_columns,
+)
 from fdswitch.hydro.records.flow import warn_of_assumed_unit
 from fdswitch.hydro.records.flow_columns import (
     find_candidates,
@@ -24,14 +32,6 @@ from fdswitch.hydro.records.forecast_times import (
     lead_in_name,
     leads_across,
 )
-from fdswitch.hydro.records.selection import (
-    check_options,
-    describe,
-    no_such_column,
-    only_place,
-    preferring,
-    value_columns,
-)
 from fdswitch.io.tables import Column, Table, read_tables
 from fdswitch.io.tables.files import MAX_CELLS
 from fdswitch.io.tables.words import fold, has, is_called, shown, vocabulary, warn, words
@@ -40,8 +40,8 @@ _DAY = 86400
 _MAX_LEAD = 1000
 _MEMBER = vocabulary("member members ensemble ens realization realisation trace scenario number")
 _CONTROL = vocabulary("control ctrl cf")
-_CENTRE = names.MEAN | {"median"}
-_SPREAD = names.EXTREME | vocabulary("lower upper spread quantile")
+_CENTRE = column_names.MEAN | {"median"}
+_SPREAD = column_names.EXTREME | vocabulary("lower upper spread quantile")
 
 
 def read_forecasts(
@@ -77,7 +77,9 @@ def read_forecasts(
             f"{source} has several tables of flow, with the columns "
             f"{describe([columns[0] for _, columns in found])}. Set column to one of them."
         )
-    only_place([table for table, _ in found], names.STATION, "stations", "Keep the rows of one.")
+    only_place(
+        [table for table, _ in found], column_names.STATION, "stations", "Keep the rows of one."
+    )
 
     frames, origins = [], []
     for table, columns in found:
@@ -137,7 +139,8 @@ def _forecast_columns(table: Table, wanted: str | int | None) -> tuple[Table, li
         observed = [
             each
             for each in table.columns
-            if has(each.heading, names.OBSERVED) and not has(each.name, names.MODELLED)
+            if has(each.heading, column_names.OBSERVED)
+            and not has(each.name, column_names.MODELLED)
         ]
         table = replace(table, columns=[each for each in table.columns if each not in observed])
         found = find_candidates(table, None)
@@ -147,10 +150,10 @@ def _forecast_columns(table: Table, wanted: str | int | None) -> tuple[Table, li
         usable += [c for c in table.columns if lead_in_name(c) and c not in usable]
         columns = [each for each in found.columns if each.position not in left_out]
         if not columns and found.certainty:
-            columns = [each for each in usable if not names.says_other_quantity(each.name)]
-        series = _numbered([c for c in usable if not names.says_other_quantity(c.name)])
-        modelled = [each for each in usable if has(each.name, names.MODELLED)]
-        modelled = [each for each in modelled if not names.says_other_quantity(each.name)]
+            columns = [each for each in usable if not column_names.says_other_quantity(each.name)]
+        series = _numbered([c for c in usable if not column_names.says_other_quantity(c.name)])
+        modelled = [each for each in usable if has(each.name, column_names.MODELLED)]
+        modelled = [each for each in modelled if not column_names.says_other_quantity(each.name)]
         columns = series or [c for c in columns if c in modelled] or modelled or columns
         if not columns and any(each.is_numeric for each in observed):
             raise InputError(

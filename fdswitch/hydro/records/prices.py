@@ -6,11 +6,9 @@ import re
 import numpy as np
 import xarray as xr
 
-from fdswitch.core.errors import InputError
-from fdswitch.hydro.records import names
-from fdswitch.hydro.records.daily import Readings, check_daily, daily_means, readings
-from fdswitch.hydro.records.flow_columns import is_nines
-from fdswitch.hydro.records.selection import (
+from fdswitch.base.errors import InputError
+from fdswitch.hydro.records import column_names
+from fdswitch.hydro.records.column_choice import (
     at_place,
     check_options,
     describe,
@@ -21,10 +19,12 @@ from fdswitch.hydro.records.selection import (
     preferring,
     value_columns,
 )
+from fdswitch.hydro.records.daily_means import Readings, check_daily, daily_means, readings
+from fdswitch.hydro.records.flow_columns import is_nines
 from fdswitch.hydro.records.units import PriceUnit, price_unit, price_unit_in
 from fdswitch.io.tables import Column, Table, read_tables
-from fdswitch.io.tables.dates import Stamps
-from fdswitch.io.tables.numbers import parse_numbers
+from fdswitch.io.tables.cells.dates import Stamps
+from fdswitch.io.tables.cells.numbers import parse_numbers
 from fdswitch.io.tables.words import HOUR, has, shown, vocabulary, warn
 
 _AREA = vocabulary(
@@ -107,7 +107,7 @@ def _own_unit(column: Column) -> PriceUnit:
 
 
 def _is_price(column: Column) -> bool:
-    return names.says_price(column.heading) or _own_unit(column).worth is not None
+    return column_names.says_price(column.heading) or _own_unit(column).worth is not None
 
 
 def _hour_number(column: Column) -> int | None:
@@ -132,8 +132,8 @@ def _candidates(table: Table, wanted: str | int | None, place: str | None) -> li
     others = [
         each
         for each in columns
-        if not (has(each.name, _NOT_A_PRICE) or names.says_flow(each.name))
-        and not names.says_other_quantity(each.name)
+        if not (has(each.name, _NOT_A_PRICE) or column_names.says_flow(each.name))
+        and not column_names.says_other_quantity(each.name)
     ]
     priced = [each for each in columns if _is_price(each)]
     empty = [each for each in table.columns if _is_price(each) and not each.distinct]
@@ -141,7 +141,7 @@ def _candidates(table: Table, wanted: str | int | None, place: str | None) -> li
 
 
 def _choose(table: Table, columns: list[Column], given: PriceUnit) -> Column:
-    columns = names.without_extremes(columns)
+    columns = column_names.without_extremes(columns)
     columns = preferring(
         columns, lambda c: given.currency and _own_unit(c).currency == given.currency
     )
@@ -161,7 +161,7 @@ def _choose(table: Table, columns: list[Column], given: PriceUnit) -> Column:
 def _unit(table: Table, column: Column, given: PriceUnit, earlier: PriceUnit | None) -> PriceUnit:
     stated = _own_unit(column)
     for other in table.columns:
-        if has(other.name, names.UNIT | _CURRENCY) and not other.is_numeric:
+        if has(other.name, column_names.UNIT | _CURRENCY) and not other.is_numeric:
             if len({price_unit_in(cell) for cell in other.distinct}) > 1:
                 raise InputError(
                     f"{table.place()}: the column {shown(other.label)} mixes "

@@ -5,7 +5,7 @@ import numbers
 import re
 from dataclasses import dataclass
 
-from fdswitch.core.errors import InputError
+from fdswitch.base.errors import InputError
 from fdswitch.io.tables.words import fold, words
 
 _FOOT = 0.3048

@@ -9,7 +9,7 @@ import zipfile
 import zlib
 from pathlib import Path
 
-from fdswitch.core.errors import InputError
+from fdswitch.base.errors import InputError
 from fdswitch.io.tables.words import DATE, fold
 
 MAX_BYTES = 100_000_000

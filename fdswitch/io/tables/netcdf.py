@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from fdswitch.core.errors import InputError
-from fdswitch.io.tables.dates import compose
+from fdswitch.base.errors import InputError
+from fdswitch.io.tables.cells.dates import compose
 from fdswitch.io.tables.files import MAX_CELLS, check_cells
 from fdswitch.io.tables.table import Column, Table
 from fdswitch.io.tables.words import listed, shown

@@ -3,11 +3,11 @@
 import os
 from dataclasses import replace
 
-from fdswitch.core.errors import InputError
-from fdswitch.io.tables.calendars import unfold
+from fdswitch.base.errors import InputError
 from fdswitch.io.tables.files import decode, read_unpacked
-from fdswitch.io.tables.layout import find_tables
 from fdswitch.io.tables.netcdf import is_netcdf, netcdf_tables
+from fdswitch.io.tables.sheets.calendars import unfold
+from fdswitch.io.tables.sheets.layout import find_tables
 from fdswitch.io.tables.split import split_text
 from fdswitch.io.tables.table import Sheet, Table
 from fdswitch.io.tables.words import shown

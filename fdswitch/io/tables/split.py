@@ -4,10 +4,10 @@ import csv
 import re
 from html.parser import HTMLParser
 
-from fdswitch.core.errors import InputError
-from fdswitch.io.tables.dates import is_date
+from fdswitch.base.errors import InputError
+from fdswitch.io.tables.cells.dates import is_date
+from fdswitch.io.tables.cells.number_forms import is_number
 from fdswitch.io.tables.files import check_cells
-from fdswitch.io.tables.numbers import is_number
 from fdswitch.io.tables.table import Sheet
 from fdswitch.io.tables.words import month_number
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from fdswitch.io.tables.numbers import is_number
+from fdswitch.io.tables.cells.number_forms import is_number
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import unicodedata
 import warnings
 from collections.abc import Iterable
 
-from fdswitch.core.errors import FdswitchWarning
+from fdswitch.base.errors import FdswitchWarning
 
 _PLAIN = str.maketrans({"ø": "o", "æ": "ae", "ł": "l", "\u0131": "i", "\u2212": "-", "\u2044": "/"})
 

@@ -5,9 +5,9 @@ import io
 import re
 import zipfile
 
-from fdswitch.core.errors import InputError
+from fdswitch.base.errors import InputError
+from fdswitch.io.tables.cells.numbers import Stored
 from fdswitch.io.tables.files import MAX_BYTES, check_bytes, check_cells
-from fdswitch.io.tables.numbers import Stored
 from fdswitch.io.tables.table import Sheet
 
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]+)([0-9]+)["'][^<>]*(?<!/)>""")

@@ -1,0 +1,123 @@
+"""Reading a solution dataset: its layout, a point in it, and values between its nodes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fdswitch.base import checks
+from fdswitch.base.checks import Array
+from fdswitch.base.errors import InputError
+from fdswitch.core.problem.problem import SAME_TIME, SwitchingProblem, check_problem
+from fdswitch.core.space.grid import Grid
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A solution as arrays over (time, mode, *axes). A stationary one has the single time 0."""
+
+    grid: Grid
+    times: Array
+    value: Array
+    strategy: np.ndarray
+
+
+@dataclass(frozen=True)
+class Point:
+    """A time, the index of a mode, and a coordinate on each axis."""
+
+    time: float
+    mode: int
+    state: dict[str, float]
+
+
+def axis_names(solution: xr.Dataset) -> list[str]:
+    """The axes of a solution's grid. Refuses what is no solution."""
+    if not isinstance(solution, xr.Dataset):
+        raise InputError(f"solution is a {type(solution).__name__}. Give what solve returned.")
+    for name in ("value", "strategy"):
+        if name not in solution.data_vars or "mode" not in solution[name].dims:
+            raise InputError(
+                f"The dataset has no {name!r} over 'mode'. Give what solve returned, with all "
+                "its modes."
+            )
+    names = [str(dim) for dim in solution["value"].dims if dim not in ("time", "mode")]
+    if not names:
+        raise InputError("The solution has no axis left. Give it without selecting a node.")
+    return names
+
+
+def read_solution(problem: SwitchingProblem, solution: xr.Dataset) -> Stored:
+    """The arrays of a solution. Refuses one whose layout is not that of `problem`."""
+    check_problem(problem)
+    names = axis_names(solution)
+    modes = tuple(solution["mode"].values.tolist())
+    if modes != problem.modes:
+        raise InputError(
+            f"The solution has the modes {modes} and the problem {problem.modes}. "
+            "Give the problem that was solved."
+        )
+    if ("time" in solution.coords) == problem.stationary:
+        raise InputError(
+            f"The horizon is {problem.horizon:g}, and the solution has "
+            f"{'times' if problem.stationary else 'no times'}. Give the problem that was solved."
+        )
+    if "time" not in solution.dims:
+        solution = solution.expand_dims("time")
+    times = checks.increasing("The solution's time", solution["time"].values)
+    if times[-1] > problem.horizon * (1 + SAME_TIME):
+        raise InputError(
+            f"The solution runs to t = {times[-1]:g}, past the horizon ({problem.horizon:g}). "
+            "Give the problem that was solved."
+        )
+    value, strategy = (
+        solution[name].transpose("time", "mode", *names).values for name in ("value", "strategy")
+    )
+    return Stored(Grid(**{name: solution[name].values for name in names}), times, value, strategy)
+
+
+def point_at(problem: SwitchingProblem, grid: Grid, at: Mapping[str, Any] | None) -> Point:
+    """The point that `at` names: by default time 0, the first mode and each axis's middle node."""
+    if not isinstance(at, Mapping | None):
+        raise InputError(f"at is {at!r}. Give a dictionary, such as {{{grid.names[0]!r}: 0.0}}.")
+    at = at or {}
+    for key in at:
+        checks.one_of("A key of at", key, (*grid.names, "mode", "time"))
+    mode = at.get("mode", problem.modes[0])
+    checks.one_of("at['mode']", mode, problem.modes)
+    time = checks.number("at['time']", at.get("time", 0.0), at_least=0)
+    if time >= problem.horizon:
+        raise InputError(f"at['time'] is {time:g}. Give one before {problem.horizon:g}.")
+    state = {}
+    for name, x in grid.axes.items():
+        state[name] = checks.number(f"at[{name!r}]", at.get(name, x[x.size // 2]))
+        if not x[0] <= state[name] <= x[-1]:
+            raise InputError(
+                f"at[{name!r}] is {state[name]:g}, outside the grid ({x[0]:g} to {x[-1]:g}). "
+                "Move the point, or widen the grid."
+            )
+    return Point(0.0 if problem.stationary else time, problem.modes.index(mode), state)
+
+
+def interpolate(grid: Grid, values: Array, state: Mapping[str, float]) -> float:
+    """The cubic through the four nearest nodes of each axis.
+
+    A line's error is of the scheme's own order but swings with the point's place in its cell,
+    which would hide the order of convergence.
+    """
+    for name, x in grid.axes.items():
+        first = min(max(int(np.searchsorted(x, state[name])) - 2, 0), max(x.size - 4, 0))
+        near = x[first : first + 4]
+        weights = [
+            np.prod((state[name] - np.delete(near, k)) / (node - np.delete(near, k)))
+            for k, node in enumerate(near)
+        ]
+        values = np.tensordot(weights, values[first : first + 4], axes=1)
+    return float(values)
+
+
+def nearest(x: Array, wanted: Any) -> Any:
+    """The index of the node of `x` nearest to each of `wanted`."""
+    return np.searchsorted((x[1:] + x[:-1]) / 2, wanted)

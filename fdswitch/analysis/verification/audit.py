@@ -1,0 +1,163 @@
+"""The single checks of a verification, by scipy.sparse algebra."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from fdswitch.analysis.verification.findings import Failure, Verification
+from fdswitch.base.checks import Array
+from fdswitch.core.problem.problem import SwitchingProblem
+from fdswitch.core.solvers.howard import residuals
+from fdswitch.core.space.discrete import DiscreteProblem
+from fdswitch.core.space.grid import Grid
+from fdswitch.core.space.monotonicity import spacing_advice
+from fdswitch.core.space.switches import Policy, staying
+from fdswitch.core.time.equations import stage_costs, stage_matrix, stage_rhs
+
+# The departure that counts as rounding, as a share of the value at the node plus the mean value.
+_ROUNDING = 1e-10
+# An error in the values shows in the residual divided by the matrix's condition number.
+_AMPLIFIED = 1e3
+
+
+class _Remembering(DiscreteProblem):
+    """Builds L once for all the stages of a step."""
+
+    _last: tuple[float, sparse.csr_array] | None = None
+
+    def operator(self, t: float) -> sparse.csr_array:
+        if self._last is None or self._last[0] != t:
+            self._last = (t, super().operator(t))
+        return self._last[1]
+
+
+class Audit:
+    """Collects the failures of values over (mode, node). `slack` is allowed on top of rounding."""
+
+    def __init__(self, problem: SwitchingProblem, grid: Grid, slack: float) -> None:
+        self.discrete, self.slack = _Remembering(problem, grid), slack
+        self._failures: list[Failure] = []
+        self._largest: dict[str, float] = {}
+        self._built_from: tuple[object, tuple[float, float]] = (None, (0, 0))
+
+    def result(self) -> Verification:
+        return Verification(tuple(self._failures), self._largest)
+
+    def well_formed(self, t: float, value: Array, strategy: Policy, region: np.ndarray) -> bool:
+        """Whether the numbers can be checked at all."""
+        finite = np.isfinite(value)
+        self._note("finite", t, np.where(finite, 0, np.inf), 0, "the value is not a finite number.")
+        known = np.isin(strategy, range(len(value)))
+        self._note("strategy", t, ~known, 0, "the strategy is no mode's index.")
+        differs = region != (strategy != staying(value.shape))
+        self._note("strategy", t, differs, 0, "switching_region disagrees with the strategy.")
+        return bool(finite.all() and known.all())
+
+    def terminal(self, value: Array) -> None:
+        wanted, horizon = self.discrete.terminal()[0], self.discrete.problem.horizon
+        words = "the value is {:.3g} from the terminal value."
+        self._note("terminal", horizon, value - wanted, self._allowed(wanted), words)
+
+    def stage(
+        self, stage: np.void, start: Array, last: Array, value: Array, strategy: Policy
+    ) -> None:
+        """That `value` and `strategy` follow from `last`, and from `start` of the step."""
+        discrete, t = self.discrete, stage["time"]
+        costs, allowed = stage_costs(discrete, stage), self._allowed(value, last)
+        own = np.arange(len(value))
+        if stage["decides"]:
+            after = last + discrete.payoffs(np.array([t]), "decision_payoffs")[0]
+            options = value[:, None] - after[None] + costs
+            options[own, own] = value - after
+            words = "the value is {:.3g} from that of the best decision."
+        else:
+            rhs = stage_rhs(discrete, stage, start, last, value)
+            options = residuals(self._matrix(stage), rhs, costs, value)
+            words = "the least of the equation's and the obstacles' residuals is {:.3g}, not 0."
+        lowest, chosen = (
+            options.min(axis=1),
+            np.take_along_axis(options, strategy[:, None], 1)[:, 0],
+        )
+        self._note("complementarity", t, lowest, allowed, words, signed=True)
+        if stage["decides"] or discrete.problem.decision_times is None:
+            options[own, own] = 0
+            words = "the value is {:.3g} below what a switch gives."
+            self._note("obstacle", t, np.minimum(options.min(axis=1), 0), allowed, words)
+        words = "the strategy's choice is {:.3g} worse than the best."
+        self._note("strategy", t, chosen - lowest, 2 * allowed, words)
+
+    def agrees(self, t: float, value: Array, fresh: Array) -> None:
+        """That a stored value is a fresh solve's. Residuals alone would miss a smooth error."""
+        allowed = _AMPLIFIED * (self._allowed(fresh) - self.slack) + self.slack
+        words = "the value is {:.3g} from that of a fresh solve."
+        self._note("recomputed", t, value - fresh, allowed, words)
+
+    def _allowed(self, *values: Array) -> Array:
+        size = np.abs(np.concatenate(values)).max(axis=0)
+        return _ROUNDING * (size + size.mean()) + self.slack + np.finfo(float).tiny
+
+    def _matrix(self, stage: np.void) -> sparse.csr_array:
+        operator = self.discrete.operator(stage["frozen"])
+        weights = (stage["implicit"], round(stage["start"] + stage["last"], 14))
+        if operator is not self._built_from[0] or weights != self._built_from[1]:
+            self._built_from = (operator, weights)
+            self._built = stage_matrix(self.discrete, stage)
+            # The cause is the same at every time, so it is told once.
+            if not any(failure.check == "M-matrix" for failure in self._failures):
+                self._m_matrix(stage, self._built)
+        return self._built
+
+    def _m_matrix(self, stage: np.void, matrix: sparse.csr_array) -> None:
+        """No entry off the diagonal is positive, and no row sum negative."""
+        entries, t = matrix.tocoo(), stage["time"]
+        off = (entries.row != entries.col) & (entries.data > 0)
+        highest = np.zeros(matrix.shape[0])
+        np.maximum.at(highest, entries.row[off], entries.data[off])
+        allowed = 1e-12 * np.abs(matrix.diagonal())
+
+        def cause(size: float, node: int) -> str:
+            linear = node in self.discrete.edge_nodes(("linear",))
+            advice = None if linear else spacing_advice(self.discrete, stage["frozen"])
+            return f"a neighbour has the weight {size:+.3g}, so the scheme is not monotone. " + (
+                advice or "The drift or a jump leaves by a 'linear' edge; the default is monotone."
+            )
+
+        self._note("M-matrix", t, highest, allowed, cause)
+        words = "the row sums to {:.3g}, as the discount is negative. Take shorter steps."
+        self._note("M-matrix", t, np.minimum(matrix.sum(axis=1), 0), allowed, words, signed=True)
+
+    def _note(
+        self,
+        check: str,
+        t: float,
+        departure: np.ndarray,
+        allowed: Array | float,
+        words: str | Callable[[float, int], str],
+        *,
+        signed: bool = False,
+    ) -> None:
+        """Record the worst departure, over (mode, node) or nodes, that is more than allowed."""
+        size = np.abs(departure, dtype=float)
+        self._largest[check] = max(self._largest.get(check, 0.0), float(size.max()))
+        breaches = ~(size <= allowed)
+        if not breaches.any():
+            return
+        grid, problem = self.discrete.grid, self.discrete.problem
+        worst = np.unravel_index(np.argmax(np.where(breaches, size, 0)), size.shape)
+        node = tuple(map(int, np.unravel_index(worst[-1], grid.shape)))
+        shown = float(departure[worst] if signed else size[worst])
+        self._failures.append(
+            Failure(
+                check=check,
+                time=None if problem.stationary else float(t),
+                mode=problem.modes[worst[0]] if size.ndim == 2 else None,
+                node=node,
+                state={n: float(x[k]) for (n, x), k in zip(grid.axes.items(), node, strict=True)},
+                size=float(size[worst]),
+                count=int(breaches.sum()),
+                description=words(shown, int(worst[-1]))
+                if callable(words)
+                else words.format(shown),
+            )
+        )

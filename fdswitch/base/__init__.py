@@ -1,0 +1,1 @@
+"""Errors, argument checks, limits, threads, compiling and the version."""

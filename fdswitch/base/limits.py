@@ -1,0 +1,28 @@
+"""Sizes past which work is refused, before any memory is taken."""
+
+import os
+
+from fdswitch.base.errors import InputError
+
+MAX_NODES = 5_000_000
+MAX_MODES = 64
+MAX_STEPS = 10_000_000
+MAX_BYTES = 8 * 2**30
+
+
+def check_count(what: str, count: int, limit: int, fix: str) -> None:
+    """Refuse `count` of `what` when that is above `limit`."""
+    if count > limit:
+        raise InputError(f"{count:,} {what} is above the limit of {limit:,}. {fix}")
+
+
+def check_memory(what: str, size: float, fix: str) -> None:
+    """Refuse to spend `size` bytes on `what` when that is above the limit or the machine's."""
+    limit = MAX_BYTES
+    if hasattr(os, "sysconf"):
+        limit = min(limit, os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    if size > limit:
+        raise InputError(
+            f"{what} would take {size / 2**30:,.1f} GiB, "
+            f"above the limit of {limit / 2**30:.1f} GiB. {fix}"
+        )

@@ -1,0 +1,64 @@
+"""Independent jobs, on threads or on any concurrent.futures.Executor."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
+from contextlib import contextmanager
+from typing import Any
+
+from fdswitch.base import checks
+from fdswitch.base.errors import InputError
+
+# Called with (work done, work in all).
+Progress = Callable[[int, int], None]
+
+
+def check_executor(executor: Executor | None) -> None:
+    if not (executor is None or hasattr(executor, "submit")):
+        raise InputError(f"executor is {executor!r}. Give a concurrent.futures.Executor.")
+
+
+@contextmanager
+def pool(executor: Executor | None, threads: int | None) -> Iterator[Executor | None]:
+    """`executor` if there is one, else `threads` threads, by default one a core; None for one."""
+    check_executor(executor)
+    if executor is not None:
+        yield executor
+        return
+    if threads is None:
+        usable = getattr(os, "sched_getaffinity", None)
+        threads = len(usable(0)) if usable else os.cpu_count() or 1
+    if checks.whole("threads", threads, at_least=1, at_most=1024) == 1:
+        yield None
+        return
+    with ThreadPoolExecutor(threads) as own:
+        yield own
+
+
+def gather(
+    executor: Executor | None,
+    function: Callable[..., Any],
+    jobs: Sequence[tuple[Any, ...]],
+    finished: Callable[[int], None],
+) -> list[Any]:
+    """``function(*job)`` for each job, in order. `finished` gets the index of each that ends.
+
+    A failure or Ctrl-C cancels the jobs that have not started.
+    """
+    if executor is None:
+        results = []
+        for index, job in enumerate(jobs):
+            results.append(function(*job))
+            finished(index)
+        return results
+    futures = {}
+    try:
+        for index, job in enumerate(jobs):
+            futures[executor.submit(function, *job)] = index
+        for future in as_completed(futures):
+            future.result()
+            finished(futures[future])
+    finally:
+        for future in futures:
+            future.cancel()
+    return [future.result() for future in futures]

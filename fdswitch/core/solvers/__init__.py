@@ -1,0 +1,1 @@
+"""The ways of solving a stage. `methods` picks one."""

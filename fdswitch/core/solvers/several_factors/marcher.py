@@ -1,0 +1,237 @@
+"""Howard's algorithm for several factors and for jumps.
+
+It solves the equations of `time/equations.py`, with no splitting, divided by
+the stage's implicit weight: (own - L) u = rhs. A policy that may still change is evaluated roughly,
+and only the last one in full.
+"""
+
+import functools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdswitch.base.checks import Array
+from fdswitch.base.errors import ConvergenceError
+from fdswitch.core.solvers.plain import SparseMarcher
+from fdswitch.core.solvers.several_factors import direct, sweeps
+from fdswitch.core.solvers.several_factors.krylov import PolicySystem
+from fdswitch.core.solvers.several_factors.stencil import Stencil, stencils
+from fdswitch.core.space.discrete import DiscreteProblem
+from fdswitch.core.space.grid import Grid
+from fdswitch.core.space.switches import Policy, staying
+from fdswitch.core.time.equations import edge_terms, stage_costs
+from fdswitch.core.time.marching import not_converged
+from fdswitch.core.time.schemes import Stages
+
+# The residual that is accepted, as a share of the value at the node plus the mean value. A
+# stationary problem amplifies it more than a time step does.
+_TOLERANCE, _STATIONARY_TOLERANCE = 1e-12, 2e-14
+# What a rough evaluation cuts the residual by, and for how many policies it is trusted.
+_ROUGH, _MAX_ROUGH = 1e-2, 20
+# A boundary retreats one node an iteration. After this many, a coarser grid finds it sooner.
+_PATIENCE = 6
+_COARSEST = 16
+
+
+class _Equation(NamedTuple):
+    stage: np.void
+    stencil: Stencil
+    own: Array
+    rhs: Array
+    costs: Array | None  # None between decision times
+    start: Array
+
+
+class _StalledError(Exception):
+    """The Krylov method no longer cuts the residual."""
+
+
+class IterativeMarcher(SparseMarcher):
+    """Each stage by `krylov.PolicySystem`, and by sparse elimination should that stall."""
+
+    def __init__(self, discrete: DiscreteProblem, max_iterations: int | None) -> None:
+        # Enough for a boundary to retreat across the whole grid in each mode.
+        limit = max_iterations or 100 + discrete.shape[0] * sum(discrete.grid.shape)
+        super().__init__(discrete, limit)
+        self._stay = staying(discrete.shape)
+        self._edges, self._fixed = discrete.edge_nodes(), discrete.edge_nodes(("dirichlet",))
+        self._tolerance = _STATIONARY_TOLERANCE if discrete.problem.stationary else _TOLERANCE
+        self._direct = direct.suits(discrete)
+
+    def restart(self, value: Array, policy: Policy) -> None:
+        super().restart(value, policy)
+        # The change of value per unit of time in the last stage, for a first guess.
+        self._trend: Array | float = 0.0
+
+    def walk(self, stages: Stages) -> Iterator[tuple[np.void, int, float]]:
+        discrete = self.discrete
+        frozen = stages["frozen"][stages["opens"]]
+        steps = zip(stencils(discrete, frozen), _rows(discrete.payoffs(frozen)), strict=False)
+        edges = _rows(edge_terms(discrete, stages))
+        if stages["decides"].any():
+            times = stages["time"][stages["decides"]]
+            lumps, costs = discrete.payoffs(times, "decision_payoffs"), discrete.costs(times)
+            decisions = zip(_rows(lumps), _rows(costs), strict=True)
+        for stage, edge in zip(stages, edges, strict=False):
+            if stage["opens"]:
+                start, (stencil, payoffs) = self.value, next(steps)
+            if stage["decides"]:
+                self.value, self.policy = sweeps.decide(self.value, *next(decisions))
+                self._trend = 0.0
+                yield stage, 0, 0.0
+                continue
+            equation = self._equation(stage, stencil, payoffs, edge, start)
+            try:
+                try:
+                    iterations, residual = self._solve(equation)
+                except _StalledError:
+                    iterations, residual = self.take(stage, start)
+            except ConvergenceError as error:
+                raise not_converged(stage["time"], error) from None
+            yield stage, iterations, residual
+
+    def _equation(
+        self, stage: np.void, stencil: Stencil, payoffs: Array, edges: Array, start: Array
+    ) -> _Equation:
+        discrete, last, discount = self.discrete, self.value, self.discrete.problem.discount
+        weight = stage["implicit"]
+        explicit = stage["explicit"] / weight
+        rhs = (stage["last"] / weight - explicit * discount) * last
+        rhs += stage["source"] / weight * payoffs
+        if stage["start"]:
+            rhs += stage["start"] / weight * start
+        if explicit:
+            rhs += explicit * (stencil @ last)
+            for side in discrete.past_edges:
+                rhs += explicit * stencil.intensity * side.gain(stage["since"], last)[0]
+        own = np.full(discrete.grid.size, (stage["start"] + stage["last"]) / weight + discount)
+        if self._edges.size:
+            own[self._fixed], rhs[:, self._fixed] = 1 / weight, 0
+            rhs[:, self._edges] += edges / weight
+        switching = discrete.problem.decision_times is None and discrete.problem.costs
+        costs = stage_costs(discrete, stage) if switching else None
+        return _Equation(stage, stencil, own, rhs, costs, start)
+
+    def _solve(self, equation: _Equation) -> tuple[int, float]:
+        """Move the value and policy on by one stage. Returns its iterations and residual."""
+        stage, stencil, own, rhs, costs, _ = equation
+        elapsed = stage["since"] - stage["time"]
+        value = direct.solve(stencil, own, rhs) if costs is None and self._direct else None
+        if value is None:
+            value = self.value + elapsed * self._trend
+        elif len(stencil.offsets) == 1:
+            self.value, self.policy = value, self._stay
+            if not stage["closes"]:
+                return 1, 0.0
+            return 1, np.abs((own * value - stencil @ value - rhs) / (own + stencil.loss)).max()
+        policy = self._stay if costs is None else self.policy.copy()
+        value, self.policy, iterations, residual = self._howard(equation, value, policy)
+        self._trend = (value - self.value) / elapsed if elapsed else 0.0
+        self.value = value
+        return iterations, residual
+
+    def _howard(
+        self, equation: _Equation, value: Array, policy: Policy
+    ) -> tuple[Array, Policy, int, float]:
+        stage, stencil, own, rhs, costs, _ = equation
+        # Outward drift at a linear edge can cancel the diagonal.
+        diagonal = own + stencil.loss
+        size = np.maximum(np.abs(diagonal), np.abs(own))
+        diagonal = np.where(np.abs(diagonal) > 1e-8 * size, diagonal, 1e-8 * size)
+        known = np.abs(rhs).max(axis=0) / size
+        roots = self._stay.view(np.uint8)
+        restart = 1 if self.discrete.problem.stationary else _PATIENCE
+        count, solves, lowest, stalls = 1, 0, np.inf, 0
+        while True:
+            if costs is not None:
+                if count == restart and not solves and self._coarser:
+                    value, policy = self._from_coarser(equation, policy)
+                roots = sweeps.follow(policy, costs, value)
+            defect, finals = rhs - own * value + stencil @ value, []
+            for side in self.discrete.past_edges:
+                gain, final = side.gain(stage["time"], value)
+                defect += stencil.intensity * gain
+                finals.append(side.derivative(final, roots))
+            stay, stays = defect / -size, policy == self._stay
+            scale = (np.abs(value) + np.abs(stay) * stays).max(axis=0) + known
+            tolerance = self._tolerance * (scale + scale.mean()) + np.finfo(float).tiny
+            errors = np.abs(stay) * stays
+            by_mode = (errors / tolerance).max(axis=1)
+            excess = by_mode.max()
+            if not np.isfinite(excess):
+                raise _StalledError
+            if costs is not None and (solves or excess <= 1):
+                slack = 2 * tolerance + (errors.max() if excess > 1 else 0)
+                if sweeps.improve(stay, costs, value, slack, policy):
+                    count, solves, lowest, stalls = count + 1, 0, np.inf, 0
+                    if count > self.max_iterations:
+                        raise ConvergenceError(
+                            f"the policy still changed after {self.max_iterations} iterations"
+                        )
+                    continue
+            if excess <= 1:
+                ties = np.where(stay <= 2 * tolerance, self._stay, policy)
+                return value, ties, count, float(errors.max())
+            lowest, stalls = min(lowest, excess), stalls + (excess > lowest / 2)
+            if stalls > 2:
+                raise _StalledError
+            reduction = 0.2 / excess
+            if costs is not None and not solves and count <= _MAX_ROUGH:
+                reduction = max(reduction, _ROUGH)
+            extras = [each for each in finals if each]
+            modes = _moving(by_mode > 1, roots)
+            system = PolicySystem(stencil, diagonal, roots, modes, extras)
+            value[modes] += system.solve(defect, reduction)
+            solves += 1
+
+    @functools.cached_property
+    def _coarser(self) -> "tuple[IterativeMarcher, list[NDArray[np.intp]]] | None":
+        """A marcher on every other node, and those nodes along each axis."""
+        grid = self.discrete.grid
+        if max(grid.shape) <= _COARSEST:
+            return None
+        picks = [np.append(np.arange(0, n - 1, 1 + (n > _COARSEST)), n - 1) for n in grid.shape]
+        axes = {name: x[pick] for (name, x), pick in zip(grid.axes.items(), picks, strict=True)}
+        discrete = DiscreteProblem(self.discrete.problem, Grid(**axes))
+        return IterativeMarcher(discrete, None), picks
+
+    def _from_coarser(self, equation: _Equation, policy: Policy) -> tuple[Array, Policy]:
+        """A first value and policy, from the same stage on the coarser grid."""
+        assert self._coarser
+        (other, picks), grid, stage = self._coarser, self.discrete.grid, equation.stage
+        nodes = np.arange(grid.size).reshape(grid.shape)[np.ix_(*picks)].ravel()
+        other.value, other.policy = self.value.take(nodes, axis=1), policy.take(nodes, axis=1)
+        start = equation.start.take(nodes, axis=1)
+        other._trend, coarse, frozen = 0.0, other.discrete, np.array([stage["frozen"]])
+        given = coarse.payoffs(frozen)[0], edge_terms(coarse, np.array([stage]))[0]
+        other._solve(other._equation(stage, next(stencils(coarse, frozen)), *given, start))
+
+        value = other.value.reshape(-1, *coarse.grid.shape)
+        policy = other.policy.reshape(value.shape)
+        for axis, (x, pick) in enumerate(zip(grid.axes.values(), picks, strict=True), start=1):
+            place = np.interp(x, x[pick], np.arange(pick.size))
+            below = np.minimum(place.astype(int), pick.size - 2)
+            share = (place - below).reshape(-1, *[1] * (len(picks) - axis))
+            value = (1 - share) * value.take(below, axis) + share * value.take(below + 1, axis)
+            policy = policy.take(np.rint(place).astype(int), axis)
+        return value.reshape(self.discrete.shape), policy.reshape(self.discrete.shape)
+
+
+def _rows(table: Array) -> Iterator[Array]:
+    """The rows of a table, the last of them for ever."""
+    yield from table
+    while True:
+        yield table[-1]
+
+
+def _moving(unsolved: NDArray[np.bool_], roots: NDArray[np.uint8]) -> NDArray[np.intp]:
+    """The modes that are `unsolved`, or that switch to one which moves."""
+    moving = unsolved.copy()
+    while not moving.all():
+        more = [i for i in np.flatnonzero(~moving) if moving[roots[i]].any()]
+        if not more:
+            break
+        moving[more] = True
+    return np.flatnonzero(moving)

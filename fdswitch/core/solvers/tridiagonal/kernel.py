@@ -1,0 +1,184 @@
+"""The compiled march through a run of stages."""
+
+from typing import Any
+
+import numpy as np
+
+from fdswitch.base.checks import Array
+from fdswitch.base.jit import compiled, inlined
+from fdswitch.base.pointers import View, stack, view
+from fdswitch.core.solvers.tridiagonal.elimination import solve_without_switches
+from fdswitch.core.solvers.tridiagonal.iteration import best_option, solve_stage, tie_slack
+from fdswitch.core.solvers.tridiagonal.system import (
+    DOWN,
+    System,
+    fill_matrix,
+    fill_rhs,
+    mode_count,
+    stay_residual,
+)
+from fdswitch.core.space.rates import fill_rates
+
+
+@inlined
+def _decide(s: System, lumps: View) -> None:
+    """One optional switch, into a mode that then collects its lump sum. A tie stays."""
+    for k in range(1, s.n + 1):
+        for i in range(mode_count(s)):
+            s.x[0, i] = s.u[i, k] + lumps[i, k - 1]
+        for i in range(mode_count(s)):
+            best, to = s.x[0, i], i
+            for j in range(mode_count(s)):
+                if s.x[0, j] - s.costs[i, j, k - 1] > best:
+                    best, to = s.x[0, j] - s.costs[i, j, k - 1], j
+            s.u[i, k], s.policy[i, k] = best, to
+
+
+@inlined
+def _store(s: System, value: View, strategy: View, solved: bool, switching: bool) -> float:
+    """Copy the result out, staying wherever that ties with a switch. Returns the residual."""
+    worst = ties = 0
+    for i in range(mode_count(s)):
+        for k in range(1, s.n + 1):
+            value[i, k - 1] = s.u[i, k]
+        for k in range(1, s.n + 1):
+            strategy[i, k - 1] = s.policy[i, k] if switching or not solved else i
+        if solved and not switching:
+            for k in range(1, s.n + 1):
+                worst = max(worst, _bits(stay_residual(s, i, k)))
+    if switching:
+        for k in range(1, s.n + 1):
+            size, tied = _verdict(s, k)
+            worst, ties = max(worst, _bits(size)), ties + tied
+    for k in range(1, s.n + 1 if ties else 0):
+        for i in range(mode_count(s)):
+            if stay_residual(s, i, k) <= tie_slack(s, k):
+                strategy[i, k - 1] = i
+    return np.int64(worst).view(np.float64)
+
+
+@inlined
+def _verdict(s: System, k: int) -> tuple[float, int]:
+    """The size of node k's residual, and how many of its switches gain nothing."""
+    size, tied, slack = 0.0, 0, tie_slack(s, k)
+    for i in range(mode_count(s)):
+        size = max(size, abs(best_option(s, i, k)[0]))
+        tied += (stay_residual(s, i, k) <= slack) & (s.policy[i, k] != i)
+    return size, tied
+
+
+@inlined
+def _bits(x: float) -> Any:
+    """Sizes order as their bits do, and a maximum of integers is vectorised."""
+    return np.float64(abs(x)).view(np.int64)
+
+
+@compiled
+def march(
+    modes: tuple[int, ...],
+    stages: Array,
+    drift: Array,
+    variance: Array,
+    payoffs: Array,
+    costs: Array,
+    lumps: Array,
+    edge_terms: Array,
+    h: Array,
+    edges: tuple[int, int],
+    discount: float,
+    switching: bool,
+    rounding: float,
+    max_iterations: int,
+    fields: Array,
+    flags: Array,
+    bands: Array,
+    links: Array,
+    gaps: Array,
+    ports: Array,
+    blocks: Array,
+    scratch: Array,
+    row: Array,
+    kept: Array,
+    value: Array,
+    strategy: Array,
+    iterations: Array,
+    residual: Array,
+) -> int:
+    """Take the value and policy of the workspace through `stages`, recording as they close.
+
+    The length of `modes` is the number of modes as a constant for the compiler, or 0 to read it at
+    run time. A table's last row holds for all later stages. Returns the index of a stage that did
+    not converge, or -1.
+    """
+    m, n = len(modes) if len(modes) else fields.shape[1], fields.shape[2] - 2
+    padded, plain = (n + 2,), (n,)
+    x = stack((m,)) if len(modes) else view(scratch, (m,))
+    start = view(fields[1], padded)
+    step = cost_row = -1
+    implicit = -1.0
+    for index in range(stages.size):
+        stage = stages[index]
+        cost_row += switching or stage["decides"]
+        s = System(
+            modes,
+            m,
+            n,
+            rounding,
+            view(fields[0], padded),
+            view(fields[2], padded),
+            view(costs[max(min(cost_row, len(costs) - 1), 0)], (m, n)),
+            view(flags, padded),
+            view(bands, padded),
+            view(links, padded),
+            view(gaps, (4 + 2 * m,)),
+            view(ports, (2, 2 + m)),
+            view(blocks, (2, m + 1, m)),
+            x,
+        )
+        fresh = stage["implicit"] != implicit
+        if stage["opens"]:
+            step += 1
+            for i in range(m):
+                for k in range(n + 2):
+                    start[i, k] = s.u[i, k]
+            if step < max(len(drift), len(variance)):
+                rows, fresh = (min(step, len(drift) - 1), min(step, len(variance) - 1)), True
+                fill_rates(
+                    view(h, plain),
+                    view(drift, plain),
+                    view(variance, plain),
+                    rows,
+                    n,
+                    edges,
+                    s.bands,
+                    DOWN,
+                )
+
+        slot, solved = row[stage["step"]], not stage["decides"]
+        if solved:
+            if fresh:
+                implicit = stage["implicit"]
+                fill_matrix(
+                    s, stage["start"] + stage["last"] + implicit * discount, implicit, edges
+                )
+            running = view(payoffs[min(step, len(payoffs) - 1)], plain)
+            terms = view(edge_terms[min(index, len(edge_terms) - 1)], (2,))
+            fill_rhs(s, stage, discount, start, running, terms, edges)
+            count = 1
+            if switching:
+                for k in range(1, n + 1 if cost_row < len(costs) else 0):
+                    for i in range(m):
+                        if s.costs[i, s.policy[i, k], k - 1] == np.inf:
+                            s.policy[i, k] = i
+                count = solve_stage(s, max_iterations)
+            else:
+                solve_without_switches(s, fresh)
+            if count < 0:
+                return index
+            iterations[slot] += count
+        else:
+            _decide(s, view(lumps[min(cost_row, len(lumps) - 1)], plain))
+        if stage["closes"] and kept[stage["step"]]:
+            out = view(value[slot], plain), view(strategy[slot], plain)
+            residual[slot] = _store(s, out[0], out[1], solved, switching)
+    return -1

@@ -1,0 +1,1 @@
+"""Grids, the operator L, and a problem as tables on a grid."""

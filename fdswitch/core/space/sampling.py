@@ -1,0 +1,74 @@
+"""From coefficients to one value a node, without losing order at a jump or a kink."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from fdswitch.base.checks import Array
+from fdswitch.core.space.grid import Grid
+
+_GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
+
+
+def mesh(axes: Mapping[str, Array]) -> dict[str, Array]:
+    """Each axis spread over the whole tensor grid, read-only since users' functions get them."""
+    spread = np.meshgrid(*axes.values(), indexing="ij")
+    for coordinates in spread:
+        coordinates.flags.writeable = False
+    return dict(zip(axes, spread, strict=True))
+
+
+class Sampler:
+    """Takes a node's own value, or next to a breakpoint the mean under the node's hat function.
+
+    A mean over the cell is second order too, but its error depends on where in the cell the jump
+    falls, and that changes with every refinement. With the hat it does not, to leading order.
+    """
+
+    def __init__(self, grid: Grid, breakpoints: Mapping[str, Sequence[float]]) -> None:
+        self._shape = grid.shape
+        self._rules = [
+            _hat_rule(x, np.array(breakpoints.get(name, ()))) for name, x in grid.axes.items()
+        ]
+        extras = (extra for _, extra, _ in self._rules)
+        self.points = mesh(
+            {name: np.append(x, next(extras)) for name, x in grid.axes.items()},
+        )
+
+    def average(self, table: Array) -> Array:
+        """Values at the nodes, from a table whose last dimensions are over `points`."""
+        for axis, (nodes, _, weights) in enumerate(self._rules, start=-len(self._rules)):
+            if nodes.size:
+                along = np.swapaxes(table, axis, -1)
+                size = self._shape[axis]
+                means = along[..., :size].copy()
+                with np.errstate(invalid="ignore"):
+                    means[..., nodes] = along[..., size:] @ weights
+                table = np.swapaxes(means, axis, -1)
+        return table
+
+    def at_nodes(self, table: Array) -> Array:
+        """The nodes' own values, from a table whose last dimensions are over `points`."""
+        own: tuple[Any, ...] = (..., *(slice(size) for size in self._shape))
+        return table[own]
+
+
+def _hat_rule(x: Array, breakpoints: Array) -> tuple[np.ndarray, Array, Array]:
+    """The inner nodes next to a breakpoint, quadrature points, and weights (point, node)."""
+    if not breakpoints.size:
+        return np.empty(0, dtype=int), np.empty(0), np.empty((0, 0))
+    margin = 1e-9 * (x[2:] - x[:-2])
+    before = np.searchsorted(breakpoints, x[:-2] + margin)
+    nodes = 1 + np.flatnonzero(np.searchsorted(breakpoints, x[2:] - margin) > before)
+    under_hat = np.zeros(x.size + 1, dtype=bool)  # by the node that ends a cell
+    under_hat[nodes] = under_hat[nodes + 1] = True
+    cuts = np.sort(np.concatenate([x[nodes - 1], x[nodes], x[nodes + 1], breakpoints]))
+    wanted = under_hat[np.searchsorted(x, cuts[:-1], side="right")] & (cuts[1:] > cuts[:-1])
+    middles, halves = (cuts[1:] + cuts[:-1])[wanted] / 2, np.diff(cuts)[wanted] / 2
+    points = (middles[:, None] + halves[:, None] * _GAUSS_POINTS).reshape(-1, 1)
+    rising = (points - x[nodes - 1]) / (x[nodes] - x[nodes - 1])
+    falling = (x[nodes + 1] - points) / (x[nodes + 1] - x[nodes])
+    hats = np.maximum(np.minimum(rising, falling), 0)
+    weights = hats * np.outer(halves, _GAUSS_WEIGHTS).reshape(-1, 1)
+    return nodes, points.ravel(), weights / weights.sum(axis=0)

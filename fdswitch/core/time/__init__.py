@@ -1,0 +1,1 @@
+"""Timelines, time schemes, and the stepper that goes back through them."""

@@ -1,0 +1,64 @@
+"""What every solver offers the stepper, and where it puts its results."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdswitch.base.checks import Array
+from fdswitch.base.errors import ConvergenceError
+from fdswitch.core.space.discrete import DiscreteProblem
+from fdswitch.core.space.switches import Policy
+from fdswitch.core.time.schemes import Stages
+
+
+class Record(NamedTuple):
+    """Where results go. Step k adds to row ``row[k]``, and stores its value if ``kept[k]``."""
+
+    row: NDArray[np.int64]
+    kept: NDArray[np.bool_]
+    value: Array
+    strategy: Policy
+    iterations: NDArray[np.int32]
+    residual: Array
+
+    @classmethod
+    def empty(cls, kept: NDArray[np.bool_], shape: tuple[int, int]) -> "Record":
+        return cls._with_rows(np.maximum(kept.cumsum() - 1, 0), kept, int(kept.sum()), shape)
+
+    @classmethod
+    def of_one(cls, time: int, times: int, shape: tuple[int, int]) -> "Record":
+        """For the one time with this index, among so many."""
+        kept = np.zeros(times, dtype=bool)
+        kept[time] = True
+        return cls._with_rows(np.zeros(times, dtype=np.int64), kept, 1, shape)
+
+    @classmethod
+    def _with_rows(
+        cls, row: NDArray[np.int64], kept: NDArray[np.bool_], rows: int, shape: tuple[int, int]
+    ) -> "Record":
+        values = np.empty((rows, *shape)), np.empty((rows, *shape), dtype=np.int8)
+        return cls(row, kept, *values, np.zeros(rows, dtype=np.int32), np.zeros(rows))
+
+
+class Marcher(Protocol):
+    """Holds the present value and policy, (mode, node), and takes them back through whole steps.
+
+    The stepper may swap `discrete` for one with another drift or other payoffs.
+    """
+
+    discrete: DiscreteProblem
+
+    def restart(self, value: Array, policy: Policy) -> None:
+        """Start again from this value, with this policy as the first guess."""
+
+    def advance(self, stages: Stages, record: Record) -> None:
+        """Solve these stages in turn, and record the steps that they close."""
+
+
+def not_converged(t: float, cause: object) -> ConvergenceError:
+    """The error for a stage at time `t` that was not solved."""
+    return ConvergenceError(
+        f"The step to t = {t:g} did not converge: {cause}. Raise max_iterations, take shorter "
+        "steps, or use the default boundaries, which keep the scheme monotone."
+    )

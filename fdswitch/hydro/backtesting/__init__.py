@@ -1,0 +1,1 @@
+"""Running strategies over past years, and scoring them."""

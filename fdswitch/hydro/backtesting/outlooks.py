@@ -1,0 +1,56 @@
+"""The forecasts that a backtest's strategies are shown."""
+
+import warnings
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from fdswitch.base.errors import FdswitchWarning, InputError
+from fdswitch.hydro.backtesting.folds import Fold
+from fdswitch.hydro.backtesting.past_years import PastYears
+from fdswitch.hydro.river.forecasts import Archive, Outlook, simulated
+from fdswitch.hydro.river.protocol import RiverModel
+
+
+class Forecasts(NamedTuple):
+    """An archive of real forecasts, or else the truth plus a random walk with the steps `error`."""
+
+    archive: Archive | None
+    error: float
+    seed: int
+
+    def by_year(
+        self, past: PastYears, folds: list[Fold], model: str | RiverModel, days: int
+    ) -> dict[int, Outlook]:
+        """The forecasts of each tested year, by its index. `model` gives floor and noise."""
+        days, outlooks = min(days, past.flow.shape[1] - 1), {}
+        for fold in folds:
+            river, record = fold.history.fit(model), fold.history.record
+            for k in fold.members:
+                if self.archive is None:
+                    logs, stream = river.log(past.flow[k]), (self.seed, past.years[k])
+                    outlooks[k] = simulated(logs, days, self.error, stream)
+                else:
+                    prior = self.error or float(river.volatility.mean())
+                    outlooks[k] = self.archive.outlook(past.dates[k], days, river, record, prior)
+        if self.archive is not None and days:
+            _check_coverage(self.archive, outlooks.values(), days)
+        return outlooks
+
+
+def _check_coverage(archive: Archive, outlooks: Iterable[Outlook], days: int) -> None:
+    lengths = np.array([outlook.length for outlook in outlooks])
+    period = f"{archive.issued[0]} to {archive.issued[-1]}"
+    if not lengths.any():
+        raise InputError(
+            f"The forecasts were issued from {period}, and none reaches into the years tested. "
+            "Test years that they cover."
+        )
+    if lengths.max() < days or np.mean(lengths > 0) < 0.95:
+        warnings.warn(
+            f"The forecasts ({period}) cover {np.mean(lengths > 0):.0%} of the days tested, up to "
+            f"{lengths.max()} days ahead. Beyond that, plans use the flow model alone.",
+            FdswitchWarning,
+            5,
+        )

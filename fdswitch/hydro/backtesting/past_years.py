@@ -1,0 +1,139 @@
+"""The years that a backtest runs on, as they turned out."""
+
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdswitch.base.checks import Array
+from fdswitch.base.errors import FdswitchWarning, InputError
+from fdswitch.hydro.clock import HOURS_A_DAY, Clock, Dates, year_dates
+from fdswitch.hydro.market.market import Market
+from fdswitch.hydro.plant.plant import Plant
+from fdswitch.hydro.plant.state import Conditions
+from fdswitch.hydro.records.series import Daily
+from fdswitch.hydro.river.history import History
+from fdswitch.hydro.strategies.planning.task import Year
+from fdswitch.hydro.years import Years, format_years
+
+
+@dataclass(frozen=True, eq=False)
+class PastYears:
+    """Whole years. Arrays are over (year, day), and `conditions` over the days in a row."""
+
+    years: list[int]
+    left_out: list[int]
+    dates: Dates
+    flow: Array
+    price: Array
+    filled: NDArray[np.bool_]
+    conditions: Conditions
+    payoffs: Array  # (year, day, mode), -inf in an outage
+
+    def year(self, index: int) -> Year:
+        water = self.conditions.water.reshape(self.flow.shape)[index]
+        conditions = replace(self.conditions, water=water, price=self.price[index])
+        return Year(self.flow[index], conditions, self.payoffs[index])
+
+    def clock(self, index: int) -> Clock:
+        return Clock(self.dates[index], self.conditions.hours)
+
+
+def whole_years(history: History, plant: Plant, market: Market, years: Years | None) -> PastYears:
+    """`years`, with short gaps filled, less those that a long gap rules out."""
+    records, wanted = _records(history, market), _shared_years(history, market, years)
+    dates = np.array([year_dates(year, history.start_month) for year in wanted])
+    tables = [record.filled(history.max_gap_days).on(dates) for record in records]
+    lacking = np.isnan(tables).sum(axis=2)
+    whole = ~lacking.any(axis=0)
+    reasons = "; ".join(
+        _lack(np.array(wanted)[days > 0], days[days > 0], record.name)
+        for record, days in zip(records, lacking, strict=True)
+        if days.any()
+    )
+    advice = f"Only gaps of up to {history.max_gap_days} days are filled (max_gap_days)."
+    if not whole.any():
+        raise InputError(f"No year can be tested: {reasons}. {advice}")
+    if reasons:
+        warnings.warn(f"Left out of the backtest: {reasons}. {advice}", FdswitchWarning, 4)
+
+    dates, flow = dates[whole], tables[0][whole]
+    kept = np.array(wanted)[whole]
+    filled = np.isnan(sum(record.on(dates) for record in records))
+    if filled.any():
+        warnings.warn(
+            f"{filled.sum()} missing days in {format_years(kept[filled.any(axis=1)])} "
+            "were filled with a straight line. The variable `filled` marks them.",
+            FdswitchWarning,
+            4,
+        )
+    price = np.full(flow.shape, market.constant) if market.record is None else tables[1][whole]
+    water = np.maximum(flow - plant.reserve(dates), 0)
+    conditions = Conditions(plant, HOURS_A_DAY, water.ravel(), price.ravel())
+    payoffs = np.where(plant.usable(dates.ravel()), conditions.operation.payoff.T, -np.inf)
+    return PastYears(
+        kept.tolist(),
+        np.array(wanted)[~whole].tolist(),
+        dates,
+        flow,
+        price,
+        filled,
+        conditions,
+        np.ascontiguousarray(payoffs).reshape(*flow.shape, -1),
+    )
+
+
+def _lack(years: NDArray[np.int64], days: NDArray[np.int64], name: str) -> str:
+    if len(years) > 3:
+        count = f"{days.min()} to {days.max()}" if days.min() < days.max() else days[0]
+        return f"{format_years(years)} each lack {count} days of {name}"
+    return "; ".join(
+        f"{year} lacks {n} day{'s' * int(n > 1)} of {name}"
+        for year, n in zip(years, days, strict=True)
+    )
+
+
+def warn_of_misfit(history: History, plant: Plant) -> None:
+    """Warn when the plant is plainly the wrong size for the river."""
+    flows = history.record.values[~np.isnan(history.record.values)]
+    least = plant.least_flows[1:].min() + np.min(plant.environmental_flow)
+    most = sum(unit.max_flow for unit in plant.units) + np.max(plant.environmental_flow)
+    if np.mean(flows >= least) < 0.01:
+        finding = f"reaches the {least:g} m3/s that the plant needs on under 1 % of days"
+    elif np.median(flows) > 5 * most:
+        finding = f"is mostly over five times the {most:g} m3/s that the plant can use"
+    else:
+        return
+    mean = float(f"{flows.mean():.3g}")
+    warnings.warn(
+        f"The river, with a mean of {mean:g} m3/s, {finding}. That is usually a wrong "
+        "unit: check unit, scale and area_km2.",
+        FdswitchWarning,
+        4,
+    )
+
+
+def first_tested(history: History, market: Market, years: Years | None) -> Dates:
+    """The dates of the first of `years` with no day missing, or else the fewest."""
+    dates = [
+        year_dates(year, history.start_month) for year in _shared_years(history, market, years)
+    ]
+    records = [record.filled(history.max_gap_days) for record in _records(history, market)]
+    return min(dates, key=lambda year: int(np.isnan([each.on(year) for each in records]).sum()))
+
+
+def _records(history: History, market: Market) -> list[Daily]:
+    return [history.record] if market.record is None else [history.record, market.record]
+
+
+def _shared_years(history: History, market: Market, years: Years | None) -> list[int]:
+    records = _records(history, market)
+    spans = [record.years("years", years, history.start_month) for record in records]
+    wanted = [year for year in spans[0] if year in spans[-1]]
+    if not wanted:
+        raise InputError(
+            f"The flows ({format_years(spans[0])}) and the prices ({format_years(spans[1])}) share "
+            "no year. Give prices for the years to test."
+        )
+    return wanted

@@ -1,0 +1,75 @@
+"""What schedules earned, and how far that is from hindsight."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdswitch.base.checks import Array
+from fdswitch.hydro.backtesting.past_years import PastYears
+from fdswitch.hydro.plant.state import PlantState, take_step
+from fdswitch.hydro.strategies.hindsight import best_schedule
+from fdswitch.hydro.strategies.planning.known_payoffs import Schedule
+
+_RESAMPLES = 2000
+
+
+class Scores(NamedTuple):
+    """Totals over (year, strategy, forecast length, cost)."""
+
+    payoff: Array
+    switches: NDArray[np.int32]
+    starts: NDArray[np.int32]
+    energy: Array  # kWh
+    spilled: Array  # m3
+
+
+def score(past: PastYears, costs: Array, start: PlantState, schedule: Schedule) -> Scores:
+    """The totals of `schedule` (year, day, strategy, forecast length, cost)."""
+    years = []
+    for year, modes in enumerate(schedule):
+        # A plant with no memory needs only the mode before, so all days take their step at once.
+        before = PlantState(np.concatenate([np.full_like(modes[:1], start.mode), modes[:-1]]))
+        days = (len(modes) * year + np.arange(len(modes))).reshape(-1, 1, 1, 1)
+        step = take_step(past.conditions, days, before, modes)
+        paid = costs[np.arange(len(costs)), before.mode, modes]
+        years.append(
+            Scores(
+                (step.payoff - paid).sum(axis=0),
+                (before.mode != modes).sum(axis=0, dtype=np.int32),
+                step.starts.sum(axis=0, dtype=np.int32),
+                past.conditions.hours * step.power.sum(axis=0),
+                step.spilled.sum(axis=0),
+            )
+        )
+    return Scores(*map(np.array, zip(*years, strict=True)))
+
+
+def most_payoff(past: PastYears, costs: Array, start: PlantState) -> Array:
+    """What hindsight earns, in the layout of `Scores.payoff`."""
+    best = [
+        [best_schedule(payoffs, each, start.mode) for each in costs] for payoffs in past.payoffs
+    ]
+    return score(past, costs, start, np.swapaxes(best, 1, 2)[:, :, None, None]).payoff
+
+
+def gaps(payoff: Array, best: Array, seed: int) -> tuple[Array, Array, Array]:
+    """The gap to `best` over the first dimension, years, and its 95 % bootstrap interval.
+
+    Years are drawn with replacement, the same ones for a strategy as for hindsight. The gap is NaN
+    where hindsight earns nothing, and the interval also where there is only one year.
+    """
+
+    def gap(earned: Array, most: Array) -> Array:
+        return 1 - earned / np.where(most > 0, most, np.nan)
+
+    years = len(payoff)
+    rng = np.random.default_rng(seed)
+    draws = rng.multinomial(years, np.full(years, 1 / years), _RESAMPLES).astype(float)
+    ends = np.full((2, *payoff.shape[1:]), np.nan)
+    best = np.broadcast_to(best, payoff.shape)
+    for cell in np.ndindex(payoff.shape[1:]) if years > 1 else ():
+        drawn = gap(*(draws @ np.array(table[:, *cell]) for table in (payoff, best)))
+        if not np.isnan(drawn).all():
+            ends[:, *cell] = np.quantile(drawn[~np.isnan(drawn)], [0.025, 0.975])
+    return gap(payoff.sum(axis=0), np.array(best).sum(axis=0)), ends[0], ends[1]

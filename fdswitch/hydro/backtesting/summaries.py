@@ -1,0 +1,56 @@
+"""A backtest as tables and sentences."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from fdswitch.hydro import defaults
+from fdswitch.hydro.years import format_years
+
+_SWEEP = ["strategy", "forecast_days", "cost_ratio"]
+_YEARLY = ["payoff", "gamma", "switches", "starts", "energy", "spilled"]
+
+
+def summary_table(backtest: xr.Dataset) -> pd.DataFrame:
+    """A row for each strategy, forecast length, cost and year."""
+    return backtest[_YEARLY[:3]].to_dataframe([*_SWEEP, "year"]).reset_index()
+
+
+def mean_table(backtest: xr.Dataset) -> pd.DataFrame:
+    """A row for each strategy, forecast length and cost: means over the years, and the gap."""
+    means = backtest[[*_YEARLY, "gap", "gap_low", "gap_high"]].mean("year")
+    return means.to_dataframe(_SWEEP).reset_index()
+
+
+def chosen_model(backtest: xr.Dataset) -> str | None:
+    """The flow model that the advising strategy chose at the first cost, with no year left out."""
+    if defaults.ADVISING_STRATEGY not in backtest["strategy"] or backtest.attrs["leave_out"]:
+        return None
+    used = backtest["flow_model"].sel(strategy=defaults.ADVISING_STRATEGY)
+    return used.attrs["flag_meanings"].split()[int(used[0, 0])]
+
+
+def caveats(backtest: xr.Dataset) -> list[str]:
+    """What a reader of the results has to know."""
+    attrs, lines = backtest.attrs, []
+    seen = backtest["year"].values[backtest["calibrated_on"].values == 1]
+    if seen.size:
+        lines.append(f"{format_years(seen)} were tested and also calibrated on, which flatters.")
+    if 1 < (count := backtest.sizes["year"]) < 5:
+        lines.append(f"With only {count} years, the 95 % ranges are too narrow.")
+    if attrs["years_left_out"]:
+        lines.append(f"Left out for missing days: {attrs['years_left_out']}.")
+    if filled := int(backtest["filled"].sum()):
+        lines.append(f"Missing days filled with a straight line: {filled}.")
+    if attrs["forecasts"] == "simulated" and backtest["forecast_days"].max() > 0:
+        error = attrs["forecast_error"]
+        lines.append(
+            f"Forecasts are the true flows with a random error that grows by {error:g} a day."
+            if error
+            else "Forecasts are the true flows, so real ones will do worse."
+        )
+    if attrs["price_model"] == "known":
+        lines.append("Every strategy plans as if the year's prices were known in advance.")
+    if np.isnan(backtest["gap"]).any():
+        lines.append("There is no gap where hindsight earns nothing.")
+    return lines

@@ -1,0 +1,105 @@
+"""The calendar of the seasons, and the clock of a plan."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fdswitch.base import checks
+from fdswitch.base.checks import Array
+from fdswitch.base.errors import InputError
+from fdswitch.hydro import defaults
+
+# The period of the seasons. Calendar days count from 0 for 1 January, with no leap day.
+CALENDAR_DAYS = 365
+DAY = np.timedelta64(1, "D")
+Dates = NDArray[np.datetime64]
+
+HOURS_A_DAY = 24
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    """The steps of a plan: the date on which each starts, and their length in `hours`.
+
+    The time of a plan's problems is in days from the start of the first step.
+    """
+
+    dates: Dates
+    hours: float = HOURS_A_DAY
+
+    @classmethod
+    def of_year(cls, year: int, start_month: int) -> "Clock":
+        """The days of the planning year that starts in `year`, without a leap day."""
+        return cls(year_dates(year, start_month))
+
+    @classmethod
+    def year_ahead(cls, first: np.datetime64) -> "Clock":
+        """365 days in a row. A backtest leaves the leap day out, but an operator cannot."""
+        return cls(first + np.arange(CALENDAR_DAYS) * DAY)
+
+    @property
+    def steps(self) -> int:
+        return self.dates.size
+
+    @property
+    def days(self) -> float:
+        """The horizon."""
+        return self.steps * self.hours / HOURS_A_DAY
+
+    @property
+    def times(self) -> Array:
+        """The time at which each step starts."""
+        return np.arange(self.steps) * self.hours / HOURS_A_DAY
+
+    @cached_property
+    def first_day(self) -> int:
+        """The calendar day of the first step."""
+        return int(calendar_day(self.dates[:1])[0])
+
+    @cached_property
+    def season(self) -> NDArray[np.int64]:
+        """The calendar day of each step. It moves on once a day, also over a leap day."""
+        return (self.first_day + day_of(self.times)) % CALENDAR_DAYS
+
+    def step_at(self, t: ArrayLike) -> NDArray[np.int64]:
+        """The step that a time falls in. The horizon belongs to the last."""
+        return np.minimum(day_of(np.multiply(t, HOURS_A_DAY / self.hours)), self.steps - 1)
+
+
+def day_of(t: ArrayLike) -> np.ndarray:
+    """The day that a time falls in. Midnight opens a day, whichever way it was rounded."""
+    return np.floor(np.asarray(t) + 1e-9).astype(int)
+
+
+def is_leap_day(dates: Dates) -> NDArray[np.bool_]:
+    months = dates.astype("M8[M]")
+    return (months.astype(int) % 12 == 1) & ((dates.astype("M8[D]") - months).astype(int) == 28)
+
+
+def calendar_day(dates: Dates) -> NDArray[np.int64]:
+    """0 for 1 January to 364 for 31 December. A leap day counts as 28 February."""
+    years = dates.astype("M8[Y]")
+    day = (dates.astype("M8[D]") - years).astype(int)
+    leap = ((years + np.timedelta64(1, "Y")).astype("M8[D]") - years).astype(int) == 366
+    return day - (leap & (day >= 59))
+
+
+def days_from(first: np.datetime64) -> Dates:
+    """365 dates from `first` on, leaving out a leap day unless it is `first` itself."""
+    later = first + np.arange(1, CALENDAR_DAYS + 1) * DAY
+    return np.append(first, later[~is_leap_day(later)])[:CALENDAR_DAYS]
+
+
+def year_dates(year: int, start_month: int = defaults.START_MONTH) -> Dates:
+    """The dates of the planning year that starts in `year`."""
+    checks.whole("start_month", start_month, at_least=1)
+    if start_month > 12:
+        raise InputError(f"start_month is {start_month}. Give a month from 1 to 12.")
+    return days_from(np.datetime64(f"{year}-{start_month:02}-01", "D"))
+
+
+def planning_year(dates: Dates, start_month: int = defaults.START_MONTH) -> NDArray[np.int64]:
+    """The year in which each date's planning year starts."""
+    return (dates.astype("M8[M]").astype(int) - (start_month - 1)) // 12 + 1970

@@ -1,0 +1,111 @@
+"""Electricity prices, and what a plan may know of them."""
+
+import math
+import numbers
+import re
+import warnings
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from fdswitch.base import checks
+from fdswitch.base.errors import FdswitchWarning, InputError
+from fdswitch.hydro import defaults
+from fdswitch.hydro.clock import CALENDAR_DAYS
+from fdswitch.hydro.market.price_model import PriceModel
+from fdswitch.hydro.records.series import Daily, Series
+from fdswitch.hydro.years import Years
+
+PRICE_MODELS = ("known", "seasonal", "random")
+_LIKE_THE_EURO = ("EUR", "USD", "GBP", "CHF", "CAD", "AUD", "NZD")
+_MOST_PER_KWH = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """What electricity sells for, per kWh: a number, or a daily series as `read_prices` returns.
+
+    Args:
+        model: What plans know of later prices. ``"known"``: all of them, as under a contract.
+            ``"seasonal"``: today's price, and then the seasonal level. ``"random"``: today's price,
+            which then reverts to that level as a second random factor.
+        calibration_years: The years that the price model is fitted to; by default all.
+        kappa, sigma: The price's reversion per day and its volatility, in place of fitted ones.
+    """
+
+    price: float | Series | Daily = defaults.PRICE
+    _: KW_ONLY
+    model: str = "known"
+    calibration_years: Years | None = None
+    kappa: float | None = None
+    sigma: float | None = None
+    currency: str = ""
+
+    def __post_init__(self) -> None:
+        checks.one_of("model", self.model, PRICE_MODELS)
+        if self.kappa is not None:
+            checks.number("kappa", self.kappa, above=0)
+        if self.sigma is not None:
+            checks.number("sigma", self.sigma, at_least=0)
+        if self.model != "random" and (self.kappa, self.sigma) != (None, None):
+            raise InputError(
+                f"model is {self.model!r}, but kappa and sigma are for a random price. "
+                "Set model to 'random', or leave them out."
+            )
+        if isinstance(self.price, numbers.Real):
+            checks.number("price", self.price)
+            if self.model == "random" and (self.kappa is None or self.sigma is None):
+                raise InputError(
+                    "model is 'random' with one price. Give kappa and sigma, or a file."
+                )
+        elif not isinstance(self.price, Daily):
+            stated = getattr(self.price, "attrs", {}).get("currency", "")
+            if stated and re.fullmatch("[A-Z]{3}", self.currency) and self.currency != stated:
+                message = (
+                    f"The prices are in {stated}, but currency is {self.currency}. Nothing is "
+                    f"converted: give the plant's costs in {stated}, and leave currency out."
+                )
+                warnings.warn(message, FdswitchWarning, 3)
+            object.__setattr__(self, "currency", self.currency or stated)
+            object.__setattr__(self, "price", Daily.of("price", self.price))
+        usual = self.constant if self.record is None else float(np.nanmedian(self.record.values))
+        warn_of_price_unit("The price", usual, self.currency)
+
+    @classmethod
+    def of(cls, price: "float | Series | Market") -> "Market":
+        return price if isinstance(price, Market) else cls(price)
+
+    @property
+    def record(self) -> Daily | None:
+        return self.price if isinstance(self.price, Daily) else None
+
+    @property
+    def constant(self) -> float:
+        """The price, or NaN where there is a `record` in its place."""
+        return float(self.price) if isinstance(self.price, numbers.Real) else math.nan
+
+    def years(self, start_month: int = defaults.START_MONTH) -> list[int]:
+        """The planning years that the price model is fitted to; none if nothing is fitted."""
+        if self.record is None or self.model == "known":
+            return []
+        return self.record.years("market.calibration_years", self.calibration_years, start_month)
+
+    def fit(self, years: list[int], start_month: int = defaults.START_MONTH) -> PriceModel:
+        """The model of later prices, from these planning years."""
+        if self.record is None:
+            return PriceModel(
+                np.full(CALENDAR_DAYS, self.constant), self.kappa or 1.0, self.sigma or 0.0
+            )
+        # A plan that sees only the level needs no randomness, so none is estimated for it.
+        kappa, sigma = (self.kappa, self.sigma) if self.model == "random" else (1.0, 0.0)
+        return PriceModel.fit(self.record.only(years, start_month), kappa, sigma)
+
+
+def warn_of_price_unit(name: str, price: float, currency: str) -> None:
+    """Markets quote per MWh and bills in cents, and either is easily typed for a price per kWh."""
+    if currency in _LIKE_THE_EURO and price > _MOST_PER_KWH:
+        message = (
+            f"{name} is {price:g} {currency} per kWh. If that is per MWh, divide it by 1000, and "
+            "if it is in cents, by 100."
+        )
+        warnings.warn(message, FdswitchWarning, 4)

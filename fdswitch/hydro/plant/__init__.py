@@ -1,0 +1,1 @@
+"""Units, the split of water among them, and the state of a plant from step to step."""

@@ -1,0 +1,272 @@
+"""A plant: its modes, what each earns, and what moving between them costs."""
+
+import functools
+import itertools
+import math
+import numbers
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fdswitch import Diffusion, SwitchingProblem
+from fdswitch.base import checks, limits
+from fdswitch.base.checks import Array
+from fdswitch.base.errors import InputError, suggest
+from fdswitch.hydro import defaults
+from fdswitch.hydro.clock import CALENDAR_DAYS, HOURS_A_DAY, Dates
+from fdswitch.hydro.plant.unit import Unit
+from fdswitch.hydro.plant.water_split import Sharing
+
+MAX_UNITS = 12
+
+
+class Operation(NamedTuple):
+    """How every mode runs on given water."""
+
+    payoff: Array  # (mode, day), money a day
+    power: Array  # (mode, day), kW
+    split: Array  # (mode, unit, day), m3/s
+
+
+@dataclass(frozen=True, eq=False)
+class Plant:
+    """Units that share one intake, with no storage.
+
+    A mode is a set of running units, and mode 0 is off. Identical units count by number only, so
+    two of them make three modes and two different ones make four.
+
+    Args:
+        head: The gross head in m.
+        head_loss: The head lost, in m, with every unit at `max_flow`. It grows as the flow squared.
+        environmental_flow: m3/s left in the river: one number, or twelve from January to December.
+        switching_costs: Money from each mode (row) to each (column), in place of the units' start
+            and stop costs. ``inf`` forbids a move.
+    """
+
+    head: float
+    units: Sequence[Unit]
+    _: KW_ONLY
+    head_loss: float = 0.0
+    environmental_flow: float | Sequence[float] = 0.0
+    switching_costs: Sequence[Sequence[float]] | None = None
+
+    def __post_init__(self) -> None:
+        checks.number("head", self.head, above=0)
+        if checks.number("head_loss", self.head_loss, at_least=0) >= self.head:
+            raise InputError(
+                f"head_loss is {self.head_loss:g} m, which leaves none of the head "
+                f"({self.head:g} m). Give the metres lost at full flow."
+            )
+        units = tuple(self.units) if isinstance(self.units, Sequence) else ()
+        if not units or not all(isinstance(unit, Unit) for unit in units):
+            raise InputError(f"units is {self.units!r}. Give a list of one or more Unit.")
+        object.__setattr__(self, "units", units)
+        limits.check_count("units", len(units), MAX_UNITS, "Model several small ones as one.")
+        modes = math.prod(len(group) + 1 for group in self._groups)
+        limits.check_count("modes", modes, limits.MAX_MODES, "Make similar units identical.")
+        for names in (self.unit_names, self.modes):
+            if repeated := [name for name in names if names.count(name) > 1]:
+                raise InputError(f"units use the name {repeated[0]!r} twice. Rename one.")
+        reserve = checks.vector("environmental_flow", self.environmental_flow)
+        if reserve.size not in (1, 12) or reserve.min() < 0:
+            raise InputError(
+                f"environmental_flow is {self.environmental_flow!r}. Give one flow, or twelve from "
+                "January to December, none of them negative."
+            )
+        if self.has_costs:
+            self._check_costs(self.costs())
+
+    @functools.cached_property
+    def unit_names(self) -> tuple[str, ...]:
+        return tuple(unit.name or f"unit {k + 1}" for k, unit in enumerate(self.units))
+
+    @functools.cached_property
+    def running(self) -> NDArray[np.bool_]:
+        """Which units each mode runs: (mode, unit)."""
+        groups = self._groups[::-1]
+        rows = [
+            [k for group, count in zip(groups, counts, strict=True) for k in group[:count]]
+            for counts in itertools.product(*(range(len(group) + 1) for group in groups))
+        ]
+        return np.array([np.isin(np.arange(len(self.units)), row) for row in rows])
+
+    @functools.cached_property
+    def modes(self) -> tuple[str, ...]:
+        """The name of each mode."""
+        if len(self.units) == 1:
+            return ("off", "on")
+        if len(self._groups) == 1:
+            return ("off", "1 unit", *(f"{k + 1} units" for k in range(1, len(self.units))))
+        return (
+            "off",
+            *(" + ".join(itertools.compress(self.unit_names, row)) for row in self.running[1:]),
+        )
+
+    def mode_index(self, mode: int | str, name: str = "mode") -> int:
+        """The index of a mode given by name or by index."""
+        if mode in self.modes:
+            return self.modes.index(str(mode))
+        index = int(mode) if isinstance(mode, str) and mode.isdecimal() else mode
+        if isinstance(index, numbers.Integral) and 0 <= int(index) < len(self.modes):
+            return int(index)
+        raise InputError(
+            f"{name} is {mode!r}, which the plant lacks. {suggest(mode, self.modes)} "
+            f"A number from 0 (off) to {len(self.modes) - 1} will also do."
+        )
+
+    def operate(self, water: ArrayLike, price: ArrayLike = defaults.PRICE) -> Operation:
+        """Each mode's daily payoff, power and split, on the water left for the turbines in m3/s.
+
+        A running unit that gets less than its `min_flow` takes nothing and pays `low_flow_cost`.
+        At a negative price per kWh, units take the least that they can.
+        """
+        water, price = np.broadcast_arrays(np.maximum(checks.vector("water", water), 0), price)
+        split = np.zeros((len(self.modes), len(self.units), water.size))
+        power = np.zeros((len(self.modes), water.size))
+        for fed, sharing in enumerate(self._sharings, start=1):
+            flows = np.where(price < 0, sharing.lows[:, None], sharing.split(water))
+            split[fed, self.running[fed]], power[fed] = flows, sharing.power(flows)
+        income = np.where(water >= self._least[:, None], price * power, -np.inf)
+        income += self._spared[:, None]
+        best = np.array([subsets[income[subsets].argmax(axis=0)] for subsets in self._subsets])
+        days = np.arange(water.size)
+        return Operation(
+            HOURS_A_DAY * (income[best, days] - self._burden[:, None]),
+            power[best, days],
+            split[best, :, days].transpose(0, 2, 1),
+        )
+
+    def payoffs(self, water: ArrayLike, price: ArrayLike = defaults.PRICE) -> Array:
+        """The payoffs of `operate`, from tables, for arrays of any shape: (mode, ...)."""
+        water, price = np.asarray(water, dtype=float), np.asarray(price, dtype=float)
+        income = np.zeros((len(self.modes), *np.broadcast_shapes(water.shape, price.shape)))
+        for fed, sharing in enumerate(self._sharings, start=1):
+            earned = np.maximum(price * sharing.tabulated_power(water), price * sharing.least_power)
+            income[fed] = np.where(water >= self._least[fed], earned + self._spared[fed], -np.inf)
+        best = [income[subsets].max(axis=0) for subsets in self._subsets]
+        return HOURS_A_DAY * np.array(
+            [b - burden for b, burden in zip(best, self._burden, strict=True)]
+        )
+
+    def full_year(self, price: float = defaults.PRICE) -> float:
+        """D: the payoff of a year with every unit at its own maximum flow."""
+        sharing = self._sharings[-1]
+        power = float(sharing.power(sharing.highs[:, None])[0])
+        return (
+            CALENDAR_DAYS
+            * HOURS_A_DAY
+            * (price * power - sum(unit.running_cost for unit in self.units))
+        )
+
+    @property
+    def has_costs(self) -> bool:
+        """Whether the plant states switching costs in money."""
+        stated = (cost is not None for u in self.units for cost in (u.start_cost, u.stop_cost))
+        return self.switching_costs is not None or any(stated)
+
+    def costs(self, cost_ratio: float | None = None, price: float = defaults.PRICE) -> Array:
+        """Money to move from each mode (row) to each (column).
+
+        With `cost_ratio` = C/D, changing one unit costs C and each further one 0.5 C. Without it,
+        the plant's own costs apply.
+        """
+        if cost_ratio is not None:
+            cost = checks.number("cost_ratio", cost_ratio, at_least=0) * self.full_year(price)
+            changed = (self.running[:, None] != self.running).sum(axis=2)
+            return np.where(changed, cost * (changed + 1) / 2, 0.0)
+        if not self.has_costs:
+            raise InputError(
+                "The plant has no switching costs. Give its units start_cost and stop_cost, give "
+                "it switching_costs, or give a cost ratio C/D such as 0.01."
+            )
+        if self.switching_costs is not None:
+            return self._matrix()
+        starts = ~self.running[:, None] & self.running
+        start = [unit.start_cost or 0.0 for unit in self.units]
+        stop = [unit.stop_cost or 0.0 for unit in self.units]
+        return starts @ np.array(start, float) + (starts @ np.array(stop, float)).T
+
+    def moves(self, costs: Array) -> dict[tuple[str, str], float]:
+        """A matrix of switching costs by names of modes, as a `SwitchingProblem` takes them."""
+        return {(self.modes[i], self.modes[j]): c for (i, j), c in np.ndenumerate(costs) if i != j}
+
+    def reserve(self, dates: Dates) -> Array:
+        """The environmental flow on each date."""
+        return np.broadcast_to(self.environmental_flow, 12)[dates.astype("M8[M]").astype(int) % 12]
+
+    def usable(self, dates: Dates) -> NDArray[np.bool_]:
+        """Which modes run no unit that is in an outage: (date, mode)."""
+        return ~(np.array([unit.out_on(dates) for unit in self.units]).T @ self.running.T)
+
+    @property
+    def least_flows(self) -> Array:
+        """The water that each mode needs to feed all its units. Payoffs jump there."""
+        return np.array([0.0, *(sharing.least for sharing in self._sharings)])
+
+    @functools.cached_property
+    def _groups(self) -> list[list[int]]:
+        groups: dict[Unit, list[int]] = {}
+        for index, unit in enumerate(self.units):
+            groups.setdefault(unit, []).append(index)
+        return list(groups.values())
+
+    @functools.cached_property
+    def _sharings(self) -> list[Sharing]:
+        loss = self.head_loss / sum(unit.max_flow for unit in self.units) ** 2
+        sets = (list(itertools.compress(self.units, row)) for row in self.running[1:])
+        return [Sharing(units, self.head, loss) for units in sets]
+
+    @functools.cached_property
+    def _subsets(self) -> list[NDArray[np.intp]]:
+        """For each mode, the modes whose units it could feed while starving the rest."""
+        return [np.flatnonzero((self.running <= row).all(axis=1)) for row in self.running]
+
+    @functools.cached_property
+    def _least(self) -> Array:
+        # 5.3 - 0.3 feeds a unit that needs 5, whichever way it rounds.
+        return self.least_flows * (1 - 1e-14)
+
+    @functools.cached_property
+    def _spared(self) -> Array:
+        return self.running @ np.array([unit.low_flow_cost for unit in self.units], float)
+
+    @functools.cached_property
+    def _burden(self) -> Array:
+        return self._spared + self.running @ np.array([u.running_cost for u in self.units], float)
+
+    def _matrix(self) -> Array:
+        size = len(self.modes)
+        try:
+            matrix: Any = np.array(self.switching_costs, dtype=float)
+        except (TypeError, ValueError):
+            matrix = np.empty(0)
+        if matrix.shape != (size, size) or not (matrix > -np.inf).all() or matrix.diagonal().any():
+            raise InputError(
+                f"switching_costs is {self.switching_costs!r}. Give {size} rows of {size} numbers, "
+                f"with 0 on the diagonal, in the order {', '.join(map(repr, self.modes))}."
+            )
+        return matrix
+
+    def _check_costs(self, costs: Array) -> None:
+        try:
+            # A problem with these costs refuses a loop of switches that earns money.
+            SwitchingProblem(
+                Diffusion(0.0, 0.0), dict.fromkeys(self.modes, 0.0), self.moves(costs), 1.0
+            )
+        except InputError as error:
+            key = "units" if self.switching_costs is None else "switching_costs"
+            raise InputError(f"{key}: {error}") from None
+        stuck = np.isinf(costs[:, 0]) & (self.running @ [bool(u.outages) for u in self.units])
+        if stuck.any():
+            raise InputError(
+                f"switching_costs forbids going from {self.modes[np.argmax(stuck)]!r} to 'off', "
+                "which an outage may force. Give that move a cost."
+            )
+
+
+def check_plant(plant: object) -> None:
+    if not isinstance(plant, Plant):
+        raise InputError(f"plant is a {type(plant).__name__}. Give a Plant(head, units).")

@@ -1,0 +1,79 @@
+"""The split of water that gets the most power from a set of running units.
+
+Power is not concave in a unit's flow, so an even split can be the worst. Dynamic programming over a
+lattice of flows finds the right basin, and exchanges of water between pairs then settle it.
+"""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from fdswitch.base.checks import Array
+from fdswitch.hydro.plant.unit import Unit
+
+GRAVITY = 9.82  # m/s2, as in the paper; times 1000 kg/m3 it turns m * m3/s into kW
+_CELLS = 2048
+_HALVINGS = 14
+
+
+class Sharing:
+    """For units that each get at least their `min_flow`, under a net head of head - loss Q^2."""
+
+    def __init__(self, units: Sequence[Unit], head: float, loss: float) -> None:
+        self.units, self.head, self.loss = tuple(units), head, loss
+        self.lows = np.array([unit.min_flow for unit in units], dtype=float)
+        self.highs = np.array([unit.max_flow for unit in units], dtype=float)
+        self.least = float(self.lows.sum())
+        self.least_power = float(self.power(self.lows[:, None])[0])
+        self._step = float((self.highs - self.lows).sum()) / _CELLS or 1.0
+        self._lattice = self._best_on_lattice()
+        self._flows = self.least + self._step * np.arange(self._lattice.shape[1])
+        self._flows = np.union1d(self._flows, self.highs.sum())
+        self._powers = self.power(self.split(self._flows))
+
+    def power(self, split: Array) -> Array:
+        """kW from flows through each unit: (unit, ...)."""
+        useful = sum(unit.efficiency(q) * q for unit, q in zip(self.units, split, strict=True))
+        return GRAVITY * (self.head - self.loss * split.sum(axis=0) ** 2) * useful
+
+    def tabulated_power(self, water: Array) -> Array:
+        """`power` of the best `split`, interpolated: quick, and right to about one in a million."""
+        return np.interp(water, self._flows, self._powers)
+
+    def split(self, water: Array) -> Array:
+        """The best flows (unit, day) for each day's water, which is at least `least`."""
+        water, day = np.unique(np.clip(water, self.least, self.highs.sum()), return_inverse=True)
+        split = self._lattice[:, ((water - self.least) / self._step).astype(int)]
+        # The last party to the exchanges is the spillway.
+        shares = np.vstack([split, np.maximum(water - split.sum(axis=0), 0)])
+        lows, highs = np.append(self.lows, 0), np.append(self.highs, np.inf)
+        best = self.power(split)
+        pairs = list(itertools.permutations(range(len(shares)), 2))[::-1]
+        for step in self._step * 0.5 ** np.array([0, *range(_HALVINGS)]):
+            for giver, taker in pairs:
+                room = np.minimum(shares[giver] - lows[giver], highs[taker] - shares[taker])
+                trial = shares.copy()
+                trial[giver] -= np.minimum(room, step)
+                trial[taker] += np.minimum(room, step)
+                power = self.power(trial[:-1])
+                shares, best = np.where(power > best, trial, shares), np.maximum(power, best)
+        return np.clip(shares[:-1], self.lows[:, None], self.highs[:, None])[:, day]
+
+    def _best_on_lattice(self) -> Array:
+        """The best split (unit, k) of at most least + k * step."""
+        best, split = np.zeros(1), np.empty((0, 1))
+        for unit in self.units:
+            cells = int(np.ceil((unit.max_flow - unit.min_flow) / self._step - 1e-9))
+            own = np.minimum(unit.min_flow + self._step * np.arange(cells + 1), unit.max_flow)
+            total, taken = np.full(best.size + cells, -np.inf), np.zeros(best.size + cells, int)
+            for k, useful in enumerate(unit.efficiency(own) * own):
+                reach = slice(k, k + best.size)
+                better = best + useful > total[reach]
+                total[reach][better], taken[reach][better] = best[better] + useful, k
+            best = total
+            split = np.vstack([split[:, np.arange(best.size) - taken], own[taken]])
+        power = self.power(split)
+        records = np.where(power >= np.maximum.accumulate(power), np.arange(power.size), 0)
+        split = split[:, np.maximum.accumulate(records)]
+        return np.pad(split, ((0, 0), (0, 1)), mode="edge")

@@ -1,0 +1,150 @@
+"""Narrowing a file down to one place and one column. Shared by flows, prices and forecasts."""
+
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from fdswitch.base.errors import InputError
+from fdswitch.hydro.records.column_names import is_bookkeeping, is_flag
+from fdswitch.io.tables import Column, Table
+from fdswitch.io.tables.cells.dates import check_format
+from fdswitch.io.tables.words import fold, has, listed, shown, without_brackets, words
+
+
+def check_options(date_format: str | None, decimal: str | None) -> None:
+    check_format(date_format)
+    if decimal not in (None, ".", ","):
+        raise InputError(f'decimal is {decimal!r}. Set it to "." or ",".')
+
+
+def preferring(columns: list[Column], test: Callable[[Column], object]) -> list[Column]:
+    """Those that pass the test, or all of them if none does."""
+    return [column for column in columns if test(column)] or columns
+
+
+def value_columns(table: Table) -> list[Column]:
+    return [each for each in table.columns if each.is_numeric and not is_bookkeeping(each)]
+
+
+def describe(columns: Sequence[Column]) -> str:
+    """Names that `column` accepts, numbered where the names alone do not tell them apart."""
+    labels = [each.label for each in columns]
+    if len(set(labels)) == len(labels):
+        return listed(labels)
+    return ", ".join(f"{each.position} ({shown(each.heading)})" for each in columns[:8])
+
+
+def named(table: Table, wanted: str) -> list[Column]:
+    """The columns that the user's `column` means: by name, by number, or by part of a name."""
+    plain = fold(wanted)
+    tests: tuple[Callable[[Column], object], ...] = (
+        lambda column: column.name == wanted,
+        lambda column: plain in (fold(column.name), fold(column.heading)),
+        lambda column: plain in (fold(without_brackets(column.name)), fold(column.above)),
+        lambda column: plain == str(column.position),
+        lambda column: not is_flag(column.name) and _contains(column.heading, wanted),
+    )
+    for test in tests:
+        if plain and (found := list(filter(test, table.columns))):
+            return found
+    return []
+
+
+def no_such_column(tables: list[Table], wanted: str) -> InputError:
+    columns = {each.label: each for table in tables for each in table.columns}
+    return InputError(
+        f"{tables[0].source} has no column {wanted!r}. "
+        f"Set column to one of {describe([*columns.values()])}."
+    )
+
+
+def rows_where(column: Column, test: Callable[[str], object]) -> np.ndarray:
+    passing = set(filter(test, column.distinct))
+    return np.array([cell in passing for cell in column.cells], dtype=bool)
+
+
+def place_columns(table: Table, known: frozenset[str]) -> list[Column]:
+    """Columns that say which station or price area each row is from."""
+    found = []
+    for column in table.columns:
+        if column.cells.dtype != object or not column.distinct:
+            continue
+        if column.name:
+            is_place = has(column.name, known) and not has(column.name, _NOT_A_PLACE)
+            is_place &= not column.is_numeric or is_bookkeeping(column)
+        else:
+            is_place = column.position == 1 and all(
+                re.fullmatch(r"[\w-]{5,}", cell) for cell in column.distinct[:100]
+            )
+        # An "id" that never repeats numbers the rows.
+        if is_place and len(column.distinct) <= max(1, len(table) / 2):
+            found.append(column)
+    return found
+
+
+_NOT_A_PLACE = frozenset({"series", "statistic", "parameter", "member", "quality", "status"})
+
+
+def at_place(
+    tables: list[Table], wanted: str | None, option: str, known: frozenset[str]
+) -> tuple[list[Table], str | None]:
+    """The rows or the sheet of the place that the user named.
+
+    If the name is found in the headings instead, it is handed back to choose a column with.
+    """
+    if wanted is None:
+        return tables, None
+
+    def same(cell: str) -> bool:
+        return _plain_id(cell) == _plain_id(wanted)
+
+    found = []
+    for table in tables:
+        labels = [c for c in table.columns if c.cells.dtype == object and not c.is_numeric]
+        for column in place_columns(table, known) + labels:
+            if any(map(same, column.distinct)):
+                found.append(table.where(rows_where(column, same)))
+                break
+    found = found or [table for table in tables if fold(table.sheet) == fold(wanted)]
+    if found:
+        return found, None
+    found = [t for t in tables if any(_contains(c.heading, wanted) for c in value_columns(t))]
+    if found:
+        return found, wanted
+    choices = [name for t in tables for c in place_columns(t, known)[:1] for name in c.distinct]
+    if not choices:
+        found = [t for t in tables if any(_contains(note, wanted) for note in t.notes)]
+        if found or _contains(Path(tables[0].source).name, wanted):
+            return found or tables, None
+    choices = choices or [table.sheet for table in tables if table.sheet]
+    fix = f"Choose from {listed(dict.fromkeys(choices))}." if choices else f"Leave {option} out."
+    raise InputError(f"{tables[0].source} has no {option} {wanted!r}. {fix}")
+
+
+def headed(columns: list[Column], place: str | None) -> list[Column]:
+    return [each for each in columns if place is None or _contains(each.heading, place)]
+
+
+def only_place(tables: list[Table], known: frozenset[str], what: str, fix: str) -> str:
+    """The one station or area that the rows are from, if they say."""
+    columns = [column for table in tables for column in place_columns(table, known)]
+    places: dict[str, dict[str, str]] = {}
+    for column in columns:
+        places.setdefault(column.name, {}).update({_plain_id(c): c for c in column.distinct})
+    for names in places.values():
+        if len(names) > 1:
+            raise InputError(
+                f"{tables[0].source} holds {len(names)} {what}: {listed(names.values())}. {fix}"
+            )
+    return columns[0].distinct[0] if columns else ""
+
+
+def _plain_id(name: str) -> str:
+    """Spreadsheets drop the leading zeros of a station's number, and agencies add prefixes."""
+    return re.sub(r"^(usgs-|bzn\|)?0*", "", fold(name))
+
+
+def _contains(text: str, part: str) -> bool:
+    return bool(words(part)) and f" {' '.join(words(part))} " in f" {' '.join(words(text))} "

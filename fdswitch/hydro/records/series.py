@@ -1,0 +1,110 @@
+"""Daily records of flow or price, looked up by date, and their gaps."""
+
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from fdswitch.base.checks import Array
+from fdswitch.base.errors import InputError
+from fdswitch.hydro import defaults
+from fdswitch.hydro.clock import DAY, Dates, planning_year
+from fdswitch.hydro.years import Years, format_years, parse_years
+
+# Values over dates, as users give them.
+Series: TypeAlias = xr.DataArray | pd.Series
+
+
+@dataclass(frozen=True, eq=False)
+class Daily:
+    """A value, or NaN, for every day from `first` on."""
+
+    name: str
+    first: np.datetime64
+    values: Array
+
+    @classmethod
+    def of(cls, name: str, series: Any) -> "Daily":
+        """From a DataArray or a pandas Series over dates, in any order and with any gaps."""
+        if isinstance(series, xr.DataArray) and series.ndim == 1:
+            series = series.to_series()
+        if not (isinstance(series, pd.Series) and isinstance(series.index, pd.DatetimeIndex)):
+            raise InputError(
+                f"{name} is a {type(series).__name__} without one dimension of dates. Give a "
+                "daily DataArray or pandas Series, as the readers in fdswitch.hydro return."
+            )
+        series = series.astype(float).dropna().sort_index()
+        if series.empty:
+            raise InputError(f"{name} has no values. Check the file with `fdswitch inspect`.")
+        dates, given = series.index.tz_localize(None).to_numpy().astype("M8[D]"), series.to_numpy()
+        offsets = (dates - dates[0]).astype(int)
+        if (np.diff(offsets) == 0).any():
+            raise InputError(
+                f"{name} has several values on {dates[np.argmin(np.diff(offsets))]}. "
+                "Average them to days, for example with .resample(time='1D').mean()."
+            )
+        if np.isinf(given).any():
+            day = dates[np.argmax(np.isinf(given))]
+            raise InputError(f"{name} is infinite on {day}. Mark a missing day with NaN.")
+        values = np.full(offsets[-1] + 1, np.nan)
+        values[offsets] = given
+        return cls(name, dates[0], values)
+
+    @property
+    def dates(self) -> Dates:
+        return self.first + np.arange(self.values.size) * DAY
+
+    def on(self, dates: Dates) -> Array:
+        """The values on these dates, NaN outside the record."""
+        offsets = (dates - self.first).astype(int)
+        inside = (offsets >= 0) & (offsets < self.values.size)
+        return np.where(inside, self.values[np.where(inside, offsets, 0)], np.nan)
+
+    def years(
+        self, name: str, years: Years | None, start_month: int = defaults.START_MONTH
+    ) -> list[int]:
+        """`years`, which must lie in the record; by default, all that it touches."""
+        first, last = planning_year(self.dates[[0, -1]], start_month).tolist()
+        if years is None:
+            return list(range(first, last + 1))
+        wanted = parse_years(name, years)
+        outside = [year for year in wanted if not first <= year <= last]
+        if outside:
+            raise InputError(
+                f"{name} asks for {format_years(outside)}, but the {self.name} record runs from "
+                f"{self.first} to {self.dates[-1]}. Choose years from {first} to {last}."
+            )
+        return wanted
+
+    def only(self, years: list[int], start_month: int = defaults.START_MONTH) -> "Daily":
+        """The same days, blank outside these planning years."""
+        wanted = np.isin(planning_year(self.dates, start_month), years)
+        return Daily(self.name, self.first, np.where(wanted, self.values, np.nan))
+
+    def filled(self, max_gap: int) -> "Daily":
+        """With a straight line across each gap of at most `max_gap` days."""
+        known = np.flatnonzero(~np.isnan(self.values))
+        if not known.size:
+            return self
+        days = np.arange(self.values.size)
+        after = np.searchsorted(known, days)
+        inner = (after > 0) & (after < known.size)
+        gap = known[np.minimum(after, known.size - 1)] - known[after - 1] - 1
+        short: NDArray[np.bool_] = np.isnan(self.values) & inner & (gap <= max_gap)
+        line = np.interp(days, known, self.values[known])
+        return Daily(self.name, self.first, np.where(short, line, self.values))
+
+
+def flow_record(flow: Series | Daily) -> Daily:
+    """A record of flows in m3/s, none of them negative."""
+    record = flow if isinstance(flow, Daily) else Daily.of("flow", flow)
+    if (record.values < 0).any():
+        day = int(np.argmax(record.values < 0))
+        raise InputError(
+            f"flow is {record.values[day]:g} on {record.dates[day]}. A flow cannot be negative: "
+            "mark a missing day with NaN."
+        )
+    return record

@@ -1,0 +1,1 @@
+"""Models of a river, their calibration, and forecasts."""

@@ -1,0 +1,306 @@
+"""The random model of a river."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from fdswitch import Diffusion, Grid, Jumps, generator
+from fdswitch.base import checks, limits
+from fdswitch.base.checks import Array
+from fdswitch.base.errors import InputError
+from fdswitch.core.stepping import Coefficient, OverTime
+from fdswitch.hydro import defaults
+from fdswitch.hydro.clock import CALENDAR_DAYS, calendar_day, day_of, year_dates
+from fdswitch.hydro.records.series import Daily, Series, flow_record
+from fdswitch.hydro.river import estimators
+from fdswitch.hydro.river.forecast_filter import posterior
+from fdswitch.hydro.years import DateLike, Years, parse_date, parse_years
+
+MODELS = ("paper", "seasonal", "jumps")
+# With one year, the seasonal mean is that year, and no randomness is left to measure.
+LEAST_DAYS = 548
+
+
+@dataclass(frozen=True, eq=False)
+class FlowModel:
+    """log Q = r + S, with dS = -kappa S dt + sigma dW, time in days and Q in m3/s.
+
+    Args:
+        seasonal_mean: r, the mean log flow of each of the 365 calendar days.
+        kappa, sigma: One number, or one for each calendar day.
+        jump_rate: Upward jumps of S a day, likewise. The drift offsets their mean.
+        jump_size: The mean of their exponential sizes.
+        floor: Lower flows, dry days included, count as this one in the model. Not in payoffs.
+    """
+
+    seasonal_mean: Array
+    kappa: float | Array
+    sigma: float | Array
+    _: KW_ONLY
+    jump_rate: float | Array = 0.0
+    jump_size: float = 0.0
+    floor: float = 1e-6
+
+    def __post_init__(self) -> None:
+        for name in ("seasonal_mean", "kappa", "sigma", "jump_rate"):
+            values = checks.vector(name, getattr(self, name))
+            if values.size not in (1, CALENDAR_DAYS):
+                raise InputError(f"{name} has {values.size} values. Give one, or {CALENDAR_DAYS}.")
+            if name == "seasonal_mean":
+                values = np.resize(values, CALENDAR_DAYS)
+            elif name == "kappa":
+                checks.number(name, values.min(), above=0)
+            else:
+                checks.number(name, values.min(), at_least=0)
+            object.__setattr__(self, name, values if values.size > 1 else float(values[0]))
+        checks.number("jump_size", self.jump_size, at_least=0)
+        checks.number("floor", self.floor, above=0)
+
+    @classmethod
+    def fit(
+        cls,
+        flow: Series | Daily,
+        *,
+        years: Years | None = None,
+        model: str = "paper",
+        max_lag: int = defaults.MAX_LAG,
+    ) -> "FlowModel":
+        """Calibrate on the days that a daily record has. The floor is a thousandth of their mean.
+
+        Args:
+            model: ``"paper"`` has one kappa and sigma, from the autocorrelation up to `max_lag`.
+                ``"seasonal"`` lets them vary over the year, and ``"jumps"`` adds sudden rises.
+        """
+        checks.one_of("model", model, MODELS)
+        checks.whole("max_lag", max_lag, at_least=1, at_most=CALENDAR_DAYS)
+        record = flow_record(flow)
+        table = estimators.by_year(record.only(record.years("years", years)))
+        days = int((~np.isnan(table)).sum())
+        if days < LEAST_DAYS or not np.nansum(table):
+            raise InputError(
+                f"The calibration years have {days} days with a value, {int((table > 0).sum())} of "
+                f"them with water. The flow model needs at least {LEAST_DAYS}: give more years."
+            )
+        floor = float(np.nanmean(table)) / 1000
+        logs = np.log(np.maximum(table, floor))
+        mean = estimators.seasonal_mean(logs)
+        if model == "paper":
+            return cls(mean, *estimators.reversion("flow", logs - mean, max_lag), floor=floor)
+        kappa, sigma = estimators.seasonal_reversion(logs - mean)
+        if model == "seasonal":
+            return cls(mean, kappa, sigma, floor=floor)
+        sigma, rate, size = estimators.split_off_jumps(logs - mean, kappa, sigma)
+        return cls(mean, kappa, sigma, jump_rate=rate, jump_size=size, floor=floor)
+
+    @property
+    def has_jumps(self) -> bool:
+        return bool(self.jump_size and np.any(self.jump_rate))
+
+    @property
+    def volatility(self) -> Array:
+        """sigma on each calendar day."""
+        return np.resize(self.sigma, CALENDAR_DAYS)
+
+    @property
+    def daily_variance(self) -> Array:
+        """The variance that each calendar day adds to S, jumps included."""
+        return np.resize(self.sigma**2 + 2 * self.jump_rate * self.jump_size**2, CALENDAR_DAYS)
+
+    def log(self, flow: ArrayLike) -> Array:
+        """The log of flows in m3/s, no lower than that of the floor."""
+        return np.log(np.maximum(flow, self.floor))
+
+    def spread(self) -> Array:
+        """The standard deviation of S on each calendar day, in the long run."""
+        kept = np.resize(np.exp(-2 * self.kappa), CALENDAR_DAYS)
+        added = self.daily_variance * (1 - kept) / (2 * self.kappa)
+        variance = np.zeros(CALENDAR_DAYS + 1)
+        for day in range(CALENDAR_DAYS):
+            variance[day + 1] = kept[day] * variance[day] + added[day]
+        carried = np.append(1, kept.cumprod())
+        return np.sqrt(variance + carried * variance[-1] / (1 - carried[-1]))[:CALENDAR_DAYS]
+
+    def simulate(self, years: Years, *, paths: int | None = None, seed: int = 0) -> xr.DataArray:
+        """Flows in m3/s over `time`, and `path` if given, by the exact daily transition."""
+        wanted = parse_years("years", years)
+        dates = np.concatenate([year_dates(year) for year in wanted])
+        count = 1 if paths is None else checks.whole("paths", paths, at_least=1)
+        limits.check_memory("The simulation", 40.0 * dates.size * count, "Ask for fewer paths.")
+        rng = np.random.default_rng(checks.whole("seed", seed, at_least=0))
+        # A year of run-in gives S its long-run shape, which jumps make other than normal.
+        days = np.arange(CALENDAR_DAYS + dates.size) % CALENDAR_DAYS
+        state = self.shocks(days, count, rng)
+        kept = np.resize(np.exp(-self.kappa), days.size)
+        now = self.spread()[0] * rng.standard_normal(count)
+        for day in range(days.size):
+            state[day], now = now, kept[day] * now + state[day]
+        flow = xr.DataArray(
+            np.exp(state + self.seasonal_mean[days, None])[CALENDAR_DAYS:],
+            coords={"time": dates.astype("M8[ns]")},
+            dims=("time", "path"),
+            name="flow",
+            attrs={"units": "m3 s-1"},
+        )
+        return flow.isel(path=0) if paths is None else flow
+
+    def shocks(self, days: np.ndarray, count: int, rng: np.random.Generator) -> Array:
+        """Draws (day, count) of S tomorrow less exp(-kappa) S today, on these calendar days."""
+        kappa, sigma, rate = (
+            np.resize(value, CALENDAR_DAYS)[days]
+            for value in (self.kappa, self.sigma, self.jump_rate)
+        )
+        scale = sigma * np.sqrt(-np.expm1(-2 * kappa) / (2 * kappa))
+        shocks = scale[:, None] * rng.standard_normal((days.size, count))
+        if self.has_jumps:
+            owner = np.repeat(np.arange(shocks.size), rng.poisson(np.repeat(rate, count)))
+            faded = np.exp(-kappa[owner // count] * rng.random(owner.size))
+            np.add.at(shocks.ravel(), owner, faded * rng.exponential(self.jump_size, owner.size))
+            shocks += (rate * self.jump_size * np.expm1(-kappa) / kappa)[:, None]
+        return shocks
+
+    def blend(
+        self,
+        date: DateLike,
+        flow: float,
+        forecast: ArrayLike = (),
+        return_days: int = defaults.RETURN_DAYS,
+    ) -> Array:
+        """g_k, daily from `date` on: the log of today's flow and the forecast, then a line to r."""
+        known = checks.vector("forecast", forecast)
+        checks.number("flow", flow, at_least=0)
+        checks.number("The lowest flow of forecast", known.min(initial=0), at_least=0)
+        day = int(calendar_day(np.array([parse_date("date", date)]))[0])
+        check_return_days(return_days)
+        return self.returning(day, self.log(np.append(flow, known)), return_days)
+
+    def returning(self, day: int, logs: Array, return_days: int) -> Array:
+        """`blend` from a calendar day and log flows, unchecked."""
+        target = self.seasonal_mean[(day + logs.size - 1 + return_days) % CALENDAR_DAYS]
+        slope = (target - logs[-1]) / return_days
+        return np.concatenate([logs, logs[-1] + slope * np.arange(1, return_days + 1)])
+
+    def operator(
+        self,
+        grid: Grid,
+        date: DateLike,
+        flow: float,
+        forecast: ArrayLike = (),
+        *,
+        return_days: int = defaults.RETURN_DAYS,
+        lead: float = 0.0,
+    ) -> sparse.csr_array:
+        """L^k on a grid of log flows, as it is known on `date`, for the time `lead` days later."""
+        checks.number("lead", lead, at_least=0)
+        level = self.blend(date, flow, forecast, return_days)
+        day = int(calendar_day(np.array([parse_date("date", date)]))[0])
+        return generator(self.process(day, level), grid, lead)
+
+    def process(self, first_day: int = 0, level: ArrayLike = (), *, since: int = 0) -> Diffusion:
+        """log Q, with drift g' - kappa (x - g), from a calendar day (0 is 1 January) as time 0.
+
+        g is the seasonal mean, but for the daily values `level` from the time `since` on.
+        """
+        given = checks.vector("level", level)
+
+        def g(day: np.ndarray) -> Array:
+            mean = self.seasonal_mean[(first_day + day) % CALENDAR_DAYS]
+            inside = (day >= since) & (day < since + given.size)
+            return np.where(inside, np.append(given, 0)[np.where(inside, day - since, -1)], mean)
+
+        def drift(t: Any, x: Array, *_: Array) -> Array:
+            day = day_of(t)
+            return self._drift(first_day, day, t - day, (g(day), g(day + 1)), x)
+
+        jumps = None
+        if self.has_jumps:
+            jumps = Jumps(_by_day(self.jump_rate, first_day), _Exponential(self.jump_size))
+        return Diffusion(OverTime(drift, smooth=True), _by_day(self.sigma, first_day), jumps=jumps)
+
+    def steered(self, day: int, logs: Array, return_days: int, t: Array, x: Array) -> Array:
+        """The drift (t, x), t days after a calendar day, with g as `returning` gives it."""
+        level, lead = self.returning(day, logs, return_days), day_of(t)[:, None]
+        return self._drift(day, lead, t[:, None] - lead, (level[lead], level[lead + 1]), x)
+
+    def median(self, day: int, log_flow: float, days: int) -> Array:
+        """The log flow without noise, on so many days after a calendar day."""
+        ahead = (day + np.arange(days + 1)) % CALENDAR_DAYS
+        mean, kept = self.seasonal_mean[ahead], np.exp(-self._reversion[0][ahead[:-1]].cumsum())
+        return mean[1:] + (log_flow - mean[0]) * kept
+
+    def weigh(
+        self, day: int, log_flow: float, forecast: Array, variance: Array
+    ) -> tuple[Array, Array]:
+        """The means and variances of the log flows, given both a noisy forecast and the model.
+
+        Each daily change of the forecast is the river's own plus noise. A model with jumps can tell
+        a real rise from a wiggle. One without would only damp both alike, which earns no more, so
+        it takes the forecast as it is.
+        """
+        if not (self.has_jumps and variance[-1:].any()):
+            return forecast, variance
+        days = (day + np.arange(forecast.size + 1)) % CALENDAR_DAYS
+        mean, kappa, sigma, rate = (
+            np.broadcast_to(value, CALENDAR_DAYS)[days].tolist()
+            for value in (self.seasonal_mean, self.kappa, self.sigma, self.jump_rate)
+        )
+        changes = np.diff(forecast, prepend=log_flow).tolist()
+        noises = np.diff(variance, prepend=0).tolist()
+        level, path, variances = log_flow, [], []
+        for k, (change, noise) in enumerate(zip(changes, noises, strict=True)):
+            calm = mean[k + 1] + (level - mean[k]) * math.exp(-kappa[k]) - rate[k] * self.jump_size
+            shock, unsure = posterior(
+                level + change - calm, noise, sigma[k] ** 2, rate[k], self.jump_size
+            )
+            level = calm + shock
+            path.append(level)
+            variances.append(unsure)
+        return np.array(path), np.cumsum(variances)
+
+    @cached_property
+    def _reversion(self) -> tuple[Array, Array]:
+        """By calendar day, kappa and the mean rise by jumps."""
+        return np.resize(self.kappa, CALENDAR_DAYS), np.resize(
+            self.jump_rate * self.jump_size, CALENDAR_DAYS
+        )
+
+    def _drift(
+        self, first_day: int, day: np.ndarray, elapsed: Array, g: tuple[Array, Array], x: Array
+    ) -> Array:
+        """The drift so far into these days, with `g` at their starts and their ends."""
+        kappa, rise = self.kappa, self.jump_rate * self.jump_size
+        if isinstance(kappa + rise, np.ndarray):
+            kappa, rise = (each[(first_day + day) % CALENDAR_DAYS] for each in self._reversion)
+        return -kappa * x + (pull(*g, elapsed, kappa) - rise)
+
+
+def check_return_days(days: int) -> None:
+    checks.whole("return_days", days, at_least=1, at_most=CALENDAR_DAYS)
+
+
+def pull(today: Array, tomorrow: Array, elapsed: Array, kappa: float | Array) -> Array:
+    """g' + kappa g, for g linear between two days: the drift at x = 0."""
+    slope = tomorrow - today
+    return slope + kappa * (today + slope * elapsed)
+
+
+def _by_day(values: float | Array, first_day: int) -> Coefficient:
+    if isinstance(values, float):
+        return values
+    table = np.asarray(values)
+    return OverTime(lambda t, *_: table[(first_day + day_of(t)) % CALENDAR_DAYS])
+
+
+@dataclass(frozen=True)
+class _Exponential:
+    """Stands in for scipy.stats.expon, whose import takes longer than a backtest."""
+
+    mean: float
+
+    def cdf(self, size: ArrayLike) -> Array:
+        return -np.expm1(-np.maximum(size, 0) / self.mean)

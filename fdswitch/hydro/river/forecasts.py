@@ -1,0 +1,137 @@
+"""Each day's forecast and the variance of its error, made up or from an archive."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from fdswitch.base import checks
+from fdswitch.base.checks import Array
+from fdswitch.base.errors import InputError
+from fdswitch.hydro.clock import CALENDAR_DAYS, DAY, Dates
+from fdswitch.hydro.records.series import Daily
+from fdswitch.hydro.river.protocol import RiverModel
+
+# Until an archive has had many forecasts checked, the error assumed beforehand still counts as
+# this many of them.
+_PRIOR_WEIGHT = 5
+_MOST_ERROR = 2.0  # a factor of seven in one day
+_MOST_DAYS = 1000
+
+
+class Outlook(NamedTuple):
+    """The forecast of each day: (day, lead - 1), of which the first `length[day]` are there."""
+
+    log_flow: Array
+    variance: Array
+    length: NDArray[np.int64]
+
+    @classmethod
+    def none(cls, steps: int) -> "Outlook":
+        return cls(np.empty((steps, 0)), np.empty((steps, 0)), np.zeros(steps, dtype=np.int64))
+
+
+def check_length(name: str, days: int) -> None:
+    checks.whole(name, days, at_least=0, at_most=_MOST_DAYS)
+
+
+def check_error(error: float) -> None:
+    """Refuse a `forecast_error` that can only be a slip, such as one given in per cent."""
+    if checks.number("forecast_error", error, at_least=0) > _MOST_ERROR:
+        raise InputError(
+            f"forecast_error is {error:g}, above the limit of {_MOST_ERROR:g}. It is in log flow: "
+            "give 0.1 for about 10 % a day."
+        )
+
+
+def simulated(logs: Array, days: int, error: float, seed: tuple[int, int]) -> Outlook:
+    """The true log flows plus, for each day's forecast, its own random walk with steps `error`.
+
+    A shorter forecast is the start of a longer one, and none reaches past the year.
+    """
+    valid = np.arange(logs.size)[:, None] + np.arange(1, days + 1)
+    forecast = logs[np.minimum(valid, logs.size - 1)]
+    if error:
+        forecast += (
+            error * np.random.default_rng(seed).standard_normal((days, logs.size)).cumsum(0).T
+        )
+    variance = np.broadcast_to(error**2 * np.arange(1, days + 1), valid.shape)
+    return Outlook(forecast, variance, (valid < logs.size).sum(axis=1))
+
+
+@dataclass(frozen=True, eq=False)
+class Archive:
+    """Forecasts as they were issued: flows (issue, lead - 1, member), NaN where there is none."""
+
+    issued: Dates
+    flows: Array
+
+    @classmethod
+    def of(cls, forecasts: xr.DataArray) -> "Archive":
+        """From what `read_forecasts` returns."""
+        dims = set(getattr(forecasts, "dims", ()))
+        if not {"issue_time", "lead"} <= dims <= {"issue_time", "lead", "member"}:
+            raise InputError(
+                f"The forecasts have the dimensions {sorted(map(str, dims))}. Give a DataArray "
+                "over issue_time, lead (in days) and, for an ensemble, member."
+            )
+        if (forecasts < 0).any() or np.isinf(forecasts).any():
+            raise InputError("The forecasts hold a negative or infinite flow. Use NaN for none.")
+        if forecasts["lead"].dtype.kind not in "iu" or forecasts["issue_time"].dtype.kind != "M":
+            raise InputError(
+                "The forecasts need dates as their issue_time, and whole numbers of days as lead."
+            )
+        # An issue with no value must not hide the one before it.
+        forecasts = forecasts.dropna("issue_time", how="all")
+        if not forecasts.size:
+            raise InputError("The forecasts hold no values. Give some, or leave them out.")
+        if "member" not in dims:
+            forecasts = forecasts.expand_dims("member")
+        longest = checks.whole("The longest lead", forecasts["lead"].max().item(), at_least=1)
+        table = forecasts.sortby("issue_time").reindex(
+            lead=np.arange(1, min(longest, CALENDAR_DAYS) + 1)
+        )
+        table = table.transpose("issue_time", "lead", "member")
+        return cls(table["issue_time"].to_numpy().astype("M8[D]"), table.to_numpy().astype(float))
+
+    def outlook(
+        self,
+        dates: Dates,
+        days: int,
+        model: RiverModel,
+        observed: Daily | None,
+        error: float | None,
+    ) -> Outlook:
+        """For each of `dates`, the latest forecast issued by then, as the mean log of its members.
+
+        The variance at a lead is the mean squared error of the forecasts whose day had come by
+        then. Before any has, it is that of a random walk with steps `error`, or of the members.
+        """
+        logs = np.ma.masked_invalid(model.log(self.flows))
+        centres = logs.mean(axis=2).filled(np.nan)
+        leads = np.arange(1, centres.shape[1] + 1)
+        assumed = logs.var(axis=2).filled(0.0)
+        if error is not None:
+            assumed = np.broadcast_to(error**2 * leads, centres.shape)
+        squares = np.full(centres.shape, np.nan)
+        if observed is not None:
+            squares = (centres - model.log(observed.on(self.issued[:, None] + leads * DAY))) ** 2
+        total, count = (
+            np.pad(table.cumsum(axis=0), ((1, 0), (0, 0)))
+            for table in (np.nan_to_num(squares), ~np.isnan(squares))
+        )
+
+        latest = np.searchsorted(self.issued, dates, side="right")[:, None] - 1
+        valid = np.arange(dates.size)[:, None] + np.arange(1, days + 1)
+        lead = (dates[np.minimum(valid, dates.size - 1)] - self.issued[latest]).astype(int)
+        covered = (latest >= 0) & (valid < dates.size) & (lead <= leads.size)
+        column = np.where(covered, lead - 1, 0)
+        forecast = np.where(covered, centres[latest, column], np.nan)
+        checked = np.searchsorted(self.issued, dates[:, None] - (column + 1) * DAY, side="right")
+        variance = total[checked, column] + _PRIOR_WEIGHT * assumed[latest, column]
+        variance = np.maximum.accumulate(
+            variance / (count[checked, column] + _PRIOR_WEIGHT), axis=1
+        )
+        return Outlook(forecast, variance, (~np.isnan(forecast)).cumprod(axis=1).sum(axis=1))

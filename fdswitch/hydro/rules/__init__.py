@@ -1,1 +1,0 @@
-"""The strategies that decide day by day, each a `planning.Rule`."""

@@ -1,0 +1,1 @@
+"""One file for each strategy, and the `table` that names them."""

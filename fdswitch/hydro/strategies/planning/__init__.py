@@ -1,0 +1,1 @@
+"""What strategies are given, and the problems that they share."""

@@ -1,0 +1,135 @@
+"""The year ahead without a forecast: its problem and its solution."""
+
+import warnings
+
+import numpy as np
+import xarray as xr
+
+from fdswitch import solve
+from fdswitch.base.checks import Array
+from fdswitch.base.errors import FdswitchWarning, InputError
+from fdswitch.base.threads import Progress
+from fdswitch.hydro import defaults
+from fdswitch.hydro.attributes import FLOW, flow_attrs, label, money_attrs
+from fdswitch.hydro.clock import Clock, Dates, days_from
+from fdswitch.hydro.market.market import Market
+from fdswitch.hydro.market.price_model import PriceModel
+from fdswitch.hydro.plant.plant import Plant
+from fdswitch.hydro.records.series import Series
+from fdswitch.hydro.river.protocol import RiverModel
+from fdswitch.hydro.strategies.planning import problems
+from fdswitch.hydro.strategies.planning.task import Season, Solver, Task, full_year
+from fdswitch.hydro.years import DateLike, parse_date
+
+
+def seasonal_problem(
+    plant: Plant,
+    model: RiverModel,
+    *,
+    cost_ratio: float | None = None,
+    price: float | Series | Market = defaults.PRICE,
+    start: DateLike = defaults.START_DATE,
+    daily: bool = False,
+    solver: Solver | None = None,
+) -> problems.Statement:
+    """The problem, grid and steps of the {dates.size} days from `start`, for `solve` or `refine`.
+
+    The axis is ``log_flow``, and ``price`` as well in a random market.
+
+    Args:
+        cost_ratio: C/D. By default the plant's own switching costs apply.
+        daily: One decision a day, as `pde_daily` takes them, in place of switching at any time.
+    """
+    task = _task(plant, model, cost_ratio, price, start, solver)
+    return problems.daily(task) if daily else problems.continuous(task)
+
+
+def seasonal_solution(
+    plant: Plant,
+    model: RiverModel,
+    *,
+    cost_ratio: float | None = None,
+    price: float | Series | Market = defaults.PRICE,
+    start: DateLike = defaults.START_DATE,
+    daily: bool = False,
+    solver: Solver | None = None,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """`seasonal_problem` solved, at the start of each day, with `flow` in m3/s as a coordinate."""
+    market = Market.of(price)
+    task = _task(plant, model, cost_ratio, market, start, solver)
+    problems.check_size(plant, market, task.solver)
+    statement = problems.daily(task) if daily else problems.continuous(task)
+    with warnings.catch_warnings():
+        # The grid's top is far above any flood on record, so a jump beyond it is rightly stopped.
+        warnings.filterwarnings("ignore", "Jumps past the upper edge", FdswitchWarning)
+        solution = solve(
+            *statement,
+            scheme=task.solver.scheme,
+            keep=np.append(task.clock.times, task.clock.days),
+            progress=progress,
+        )
+    currency, logs = market.currency, solution["log_flow"].to_numpy()
+    solution.coords["flow"] = ("log_flow", np.exp(logs), flow_attrs("river flow at the intake"))
+    solution["log_flow"].attrs = label("natural logarithm of the flow in m3/s")
+    solution["time"].attrs = label("days since start_date, the leap day left out", "days")
+    solution["value"].attrs = money_attrs("expected payoff to the end of the year", currency)
+    if "price" in solution.dims:
+        solution["price"].attrs = money_attrs("price per kWh", currency)
+    needed = np.add.outer(np.append(task.season.reserve, np.nan), plant.least_flows)
+    solution["least_flow"] = (
+        ("time", "mode"),
+        np.where(np.vstack([task.season.usable, task.season.usable[-1]]), needed, np.nan),
+        label("river flow that feeds every unit of the mode; missing in an outage", FLOW),
+    )
+    solution.attrs |= {
+        "title": "Seasonal solution of a run-of-river plant",
+        "start_date": str(parse_date("start", start)),
+        "decisions": "daily" if daily else "continuous",
+    }
+    if cost_ratio is not None:
+        solution.attrs["cost_ratio"] = float(cost_ratio)
+    return solution
+
+
+def plan_prices(market: Market, dates: Dates, start_month: int) -> tuple[Array, PriceModel | None]:
+    """The price to plan each of these dates with, and its model if it is random."""
+    if market.model != "known" or market.record is None:
+        model = market.fit(market.years(start_month), start_month)
+        return model.on(dates), model if market.model == "random" else None
+    prices = market.record.filled(defaults.MAX_GAP_DAYS).on(dates)
+    if np.isnan(prices).any():
+        mean = float(np.nanmean(market.record.values))
+        warnings.warn(
+            f"The prices lack {np.isnan(prices).sum()} of the 365 days from {dates[0]}. "
+            f"Those are planned at the record's mean, {mean:.4g} per kWh.",
+            FdswitchWarning,
+            4,
+        )
+        prices[np.isnan(prices)] = mean
+    return prices, None
+
+
+def mean_price(plant: Plant, market: Market, dates: Dates) -> float:
+    """The price that D, and so a cost ratio, refers to over these dates."""
+    return full_year(plant, [plan_prices(market, dates, dates[0].item().month)[0]])[0]
+
+
+def _task(
+    plant: Plant,
+    model: RiverModel,
+    cost_ratio: float | None,
+    price: float | Series | Market,
+    start: DateLike,
+    solver: Solver | None,
+) -> Task:
+    if not isinstance(plant, Plant) or not isinstance(model, RiverModel):
+        raise InputError(
+            f"Got a {type(plant).__name__} and a {type(model).__name__}. "
+            "Give a Plant and then a FlowModel, such as FlowModel.fit(flow)."
+        )
+    market, dates = Market.of(price), days_from(parse_date("start", start))
+    prices, random = plan_prices(market, dates, dates[0].item().month)
+    season = Season.of(plant, Clock(dates), prices)
+    costs = plant.costs(cost_ratio, full_year(plant, [season.price])[0])
+    return Task(plant, model, season, costs, solver or Solver(), random_price=random)

@@ -1,0 +1,66 @@
+"""What a strategy is: one record that says what it needs and how it is built."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdswitch.base.checks import Array
+from fdswitch.hydro.plant.state import PlantState
+from fdswitch.hydro.strategies.planning.known_payoffs import Schedule
+from fdswitch.hydro.strategies.planning.task import Task, Today, Year, waiting_is_safe
+
+
+class Rule(Protocol):
+    """Decides day by day, and is shown nothing of later days but their forecast."""
+
+    def choose(self, today: Today, state: PlantState) -> int:
+        """The mode to run today."""
+
+
+class Scheduler(Protocol):
+    """Is shown a whole year at once, so it must itself keep from looking ahead."""
+
+    def schedule(self, year: Year, state: PlantState) -> Schedule:
+        """The mode to run on each day."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Strategy:
+    """A way of running a plant. Backtests, advice, scenarios and the report all go by this record.
+
+    Args:
+        meaning: What it does, in a sentence for the report.
+        build: From a task to a `Rule` if there is a `model`, and else to a `Scheduler`.
+        model: The name of its river model by default, or ``"auto"``. A strategy with a model
+            decides day by day, reads forecasts, and can give advice.
+        candidates: The models that ``"auto"`` chooses among, the simplest first.
+        takes_jumps: Whether its river model may have jumps.
+        tuned: Whether it learns from the calibration years itself, as `Task.history`.
+        waits: Whether it never leaves the mode that pays best today where `waiting_is_safe`. Then
+            it is not asked on such days.
+        years_a_job: Each job builds the strategy anew, so it takes enough years to outweigh that.
+            By default it takes all that are alike.
+    """
+
+    name: str
+    meaning: str
+    build: Callable[[Task], Any]
+    model: str | None = None
+    candidates: tuple[str, ...] = ()
+    takes_jumps: bool = True
+    tuned: bool = False
+    waits: bool = False
+    years_a_job: int | None = None
+
+    @property
+    def learns(self) -> bool:
+        """Whether the calibration years shape its decisions."""
+        return self.tuned or self.model is not None
+
+    def settled(self, task: Task, payoffs: Array) -> NDArray[np.bool_]:
+        """For payoffs (..., mode), the modes that it stays in without being asked."""
+        skips = self.waits and task.solver.skip_days and waiting_is_safe(task.costs)
+        return (payoffs >= payoffs.max(axis=-1, keepdims=True)) & skips

@@ -1,0 +1,280 @@
+"""A scenario with its inputs read, and the jobs that it can do."""
+
+import functools
+import hashlib
+import os
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from fdswitch import hydro
+from fdswitch.base import checks
+from fdswitch.base.errors import FdswitchWarning, InputError
+from fdswitch.base.threads import Progress
+from fdswitch.base.version import VERSION
+from fdswitch.hydro import defaults
+from fdswitch.hydro.advice import check_strategy
+from fdswitch.hydro.backtesting.model_choice import Question, choose_model
+from fdswitch.hydro.backtesting.past_years import first_tested
+from fdswitch.hydro.river.history import History
+from fdswitch.hydro.river.protocol import RiverModel
+from fdswitch.hydro.strategies import pde, pde_daily
+from fdswitch.hydro.strategies.planning.problems import Statement, check_size
+from fdswitch.hydro.strategies.planning.seasonal import mean_price
+from fdswitch.hydro.strategies.table import day_by_day, river_models
+from fdswitch.hydro.years import DateLike, parse_date
+from fdswitch.io.atomic import checksum
+from fdswitch.io.tables import read_text
+from fdswitch.scenario import building, parsing
+
+
+def load_scenario(path: str | os.PathLike[str]) -> "Scenario":
+    """Read a scenario and the files that it names."""
+    return Scenario(Path(path))
+
+
+def named_files(path: Path) -> list[Path]:
+    """The files that a scenario names, without reading them. None if it cannot be parsed."""
+    try:
+        tables = parsing.parse(read_text(path))
+    except InputError:
+        return []
+    sources = (tables.river, tables.market, tables.forecast)
+    return [building.resolve(each.file, path.parent) for each in sources if each.file]
+
+
+class Scenario:
+    """A scenario's `flow`, `plant`, `market` and `solver`, and what the commands do with them.
+
+    Every dataset that it returns carries its text and a checksum of each input file.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path, self._text = path, read_text(path)
+        with self._worded({}):
+            self._tables = tables = parsing.parse(self._text)
+            self.plant = building.plant(tables.plant)
+            with building.worded(building.keys_of("solver", tables.solver)):
+                self.solver = hydro.Solver(**tables.solver.given())
+            self._files = building.files(tables, path.parent)
+            self._checksums = {name: checksum(file) for name, file in self._files.items()}
+            self.flow = building.flow(tables.river, self._files["river"])
+            self.market = building.market(tables.market, self._files.get("market"))
+            check_size(self.plant, self.market, self.solver)
+            self._archive = None
+            if "forecast" in self._files:
+                self._archive = building.forecasts(tables, self._files["forecast"])
+        if tables.backtest.cost_ratios and self.plant.has_costs:
+            message = (
+                "backtest.cost_ratios is set, so the plant's own switching costs are not used."
+            )
+            warnings.warn(message, FdswitchWarning, 3)
+
+    @property
+    def inputs(self) -> list[Path]:
+        """The scenario file and the files that it names."""
+        return [self.path, *self._files.values()]
+
+    @property
+    def fingerprint(self) -> str:
+        """Changes whenever the text, an input file or the release does."""
+        parts = [VERSION, self._text, *self._checksums.values()]
+        return hashlib.sha256("\0".join(parts).encode()).hexdigest()
+
+    def backtest(
+        self,
+        *,
+        executor: Executor | None = None,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> xr.Dataset:
+        """`hydro.backtest` with the scenario's settings."""
+        tables = self._tables
+        with self._worded():
+            result = hydro.backtest(
+                self.flow,
+                self.plant,
+                **tables.backtest.given(),
+                **tables.river.pick("calibration_years", "max_gap_days"),
+                **tables.forecast.pick("seed"),
+                **tables.flow_model.pick("max_lag"),
+                **self._forecast_options,
+                price=self.market,
+                forecast_archive=self._archive,
+                models=self._models,
+                solver=self.solver,
+                executor=executor,
+                threads=threads,
+                progress=progress,
+            )
+        return self.stamped(result)
+
+    def calibrate(self) -> xr.Dataset:
+        """`hydro.calibrate` on the scenario's calibration years."""
+        with self._worded():
+            past = self._history
+            fit = hydro.calibrate(
+                self.flow, years=past.years, max_lag=past.max_lag, start_month=past.start_month
+            )
+        return self.stamped(fit)
+
+    def seasonal_problem(
+        self, *, daily: bool = False, cost_ratio: float | None = None
+    ) -> Statement:
+        """`hydro.seasonal_problem` for the first year tested, by default at the first C/D."""
+        with self._worded():
+            model, options = self._seasonal(daily, cost_ratio, None, None)
+            return hydro.seasonal_problem(self.plant, model, **options)
+
+    def seasonal_solution(
+        self,
+        *,
+        daily: bool = False,
+        cost_ratio: float | None = None,
+        model: str | None = None,
+        threads: int | None = None,
+        progress: Progress | None = None,
+    ) -> xr.Dataset:
+        """`seasonal_problem` solved, with the flow model of `pde`, or if `daily` of `pde_daily`."""
+        with self._worded():
+            river, options = self._seasonal(daily, cost_ratio, model, threads)
+            result = hydro.seasonal_solution(self.plant, river, progress=progress, **options)
+        return self.stamped(result)
+
+    def advise(
+        self,
+        *,
+        date: DateLike,
+        flow: float,
+        mode: int | str,
+        forecast: ArrayLike | os.PathLike[str] | None = None,
+        strategy: str = defaults.ADVISING_STRATEGY,
+        cost_ratio: float | None = None,
+        price_today: float | None = None,
+    ) -> hydro.Advice:
+        """`hydro.advise`, where `forecast` may also be a file.
+
+        River flows, given and returned, are at the gauge, like the record.
+        """
+        tables, scale = self._tables, self._tables.river.scale
+        day, flow = parse_date("date", date), checks.number("flow", flow, at_least=0)
+        check_strategy(strategy)
+        self.plant.mode_index(mode)
+        if isinstance(forecast, str | os.PathLike):
+            forecast = building.forecasts(tables, Path(forecast), day)
+            if forecast.size == forecast.sizes["lead"] and not tables.forecast.error:
+                message = (
+                    "The forecast is taken as certain. Set forecast.error, such as 0.1 for about "
+                    "10 % a day, or give an ensemble."
+                )
+                warnings.warn(message, FdswitchWarning, 2)
+        elif isinstance(forecast, xr.DataArray):
+            forecast = forecast * scale
+        elif forecast is not None:
+            forecast = checks.vector("forecast", forecast) * scale
+        with self._worded():
+            advice = hydro.advise(
+                self._history,
+                self.plant,
+                date=day,
+                flow=flow * scale,
+                mode=mode,
+                forecast=forecast,
+                **self._forecast_options,
+                cost_ratio=self._cost_ratio(cost_ratio),
+                price=self.market,
+                price_today=price_today,
+                strategy=strategy,
+                model=self._models[strategy],
+                solver=self.solver,
+            )
+        lower, upper = (q and q / scale for q in (advice.lower_flow, advice.upper_flow))
+        return replace(advice, flow=flow, lower_flow=lower, upper_flow=upper)
+
+    def stamped(self, dataset: xr.Dataset) -> xr.Dataset:
+        """`dataset` with attributes that say what it was made from."""
+        files = (f"{self._checksums[name]}  {file.name}" for name, file in self._files.items())
+        return dataset.assign_attrs(
+            scenario=self._text,
+            scenario_title=self._tables.title or self.path.stem,
+            scenario_fingerprint=self.fingerprint,
+            input_sha256="\n".join(files),
+            river_scale=self._tables.river.scale,
+        )
+
+    @functools.cached_property
+    def _history(self) -> History:
+        tables = self._tables
+        return History.of(
+            self.flow,
+            tables.river.calibration_years,
+            **tables.backtest.pick("start_month"),
+            **tables.flow_model.pick("max_lag"),
+            **tables.river.pick("max_gap_days"),
+        )
+
+    @property
+    def _forecast_options(self) -> dict[str, Any]:
+        given = self._tables.forecast.pick("error", "return_days")
+        return {key.replace("error", "forecast_error"): value for key, value in given.items()}
+
+    @functools.cached_property
+    def _models(self) -> dict[str, Any]:
+        table = self._tables.flow_model
+        models = river_models(table.given("max_lag", "kappa", "sigma"))
+        if stated := table.pick("kappa", "sigma"):
+            if models["pde"] != "paper" or self._tables.backtest.leave_out:
+                raise InputError(
+                    "flow_model.kappa and sigma fix the paper's model for pde, in every year. "
+                    "Remove them, or remove flow_model.pde and backtest.leave_out."
+                )
+            with building.worded(building.keys_of("flow_model", table)):
+                models["pde"] = replace(self._history.flow_model("paper"), **stated)
+        return models
+
+    def _cost_ratio(self, given: float | None) -> float | None:
+        return next(iter(self._tables.backtest.cost_ratios or ()), None) if given is None else given
+
+    def _seasonal(
+        self, daily: bool, cost_ratio: float | None, model: str | None, threads: int | None
+    ) -> tuple[RiverModel, dict[str, Any]]:
+        past, ratio = self._history, self._cost_ratio(cost_ratio)
+        dates = first_tested(past, self.market, self._tables.backtest.years)
+        strategy = (pde_daily if daily else pde).STRATEGY
+        kind = model or self._models[strategy.name]
+        if kind == "auto":
+            price = mean_price(self.plant, self.market, dates)
+            costs = self.plant.costs(ratio, price)
+            kind = choose_model(
+                Question(pde_daily.STRATEGY, past, self.plant, costs, price), threads
+            )
+        options = {"cost_ratio": ratio, "price": self.market, "start": dates[0], "daily": daily}
+        return past.fit(kind), options | {"solver": self.solver}
+
+    @contextmanager
+    def _worded(self, keys: dict[str, str] | None = None) -> Iterator[None]:
+        if keys is None:
+            keys = building.keys_of("backtest", self._tables.backtest) | _KEYS
+        try:
+            with building.worded(keys):
+                yield
+        except InputError as error:
+            raise InputError(f"{self.path}: {error}") from None
+
+
+_KEYS = {
+    "calibration_years": "river.calibration_years",
+    "max_gap_days": "river.max_gap_days",
+    "forecast_error": "forecast.error",
+    "return_days": "forecast.return_days",
+    "seed": "forecast.seed",
+    "max_lag": "flow_model.max_lag",
+    **{f"models[{name!r}]": f"flow_model.{name}" for name in day_by_day()},
+}
