@@ -82,6 +82,7 @@ class Step(NamedTuple):
 
 def take_step(conditions: Conditions, number: Any, state: PlantState, mode: Any) -> Step:
     """Run the step with this number in `mode`. Arrays of numbers, states and modes broadcast."""
+    held: Any
     if isinstance(mode, np.ndarray):
         held = np.where(mode == state.mode, state.hours_in_mode, 0.0)
     else:
