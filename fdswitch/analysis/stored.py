@@ -1,6 +1,6 @@
 """Reading a solution dataset: its layout, a point in it, and values between its nodes."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -101,20 +101,26 @@ def point_at(problem: SwitchingProblem, grid: Grid, at: Mapping[str, Any] | None
     return Point(0.0 if problem.stationary else time, problem.modes.index(mode), state)
 
 
-def interpolate(grid: Grid, values: Array, state: Mapping[str, float]) -> float:
-    """The cubic through the four nearest nodes of each axis.
+def interpolate(
+    grid: Grid, values: Array, state: Mapping[str, float], kinks: Mapping[str, Sequence[float]]
+) -> float:
+    """The cubic through the four nearest nodes of each axis that no kink, on a node, lies between.
 
     A line's error is of the scheme's own order but swings with the point's place in its cell,
     which would hide the order of convergence.
     """
     for name, x in grid.axes.items():
-        first = min(max(int(np.searchsorted(x, state[name])) - 2, 0), max(x.size - 4, 0))
-        near = x[first : first + 4]
+        places = np.array(kinks.get(name, ()))
+        low = nearest(x, places[places < state[name]].max(initial=x[0]))
+        stop = max(nearest(x, places[places >= state[name]].min(initial=x[-1])), low + 1) + 1
+        first = min(max(int(np.searchsorted(x, state[name])) - 2, low), max(stop - 4, low))
+        chosen = slice(first, min(first + 4, stop))
+        near = x[chosen]
         weights = [
             np.prod((state[name] - np.delete(near, k)) / (node - np.delete(near, k)))
             for k, node in enumerate(near)
         ]
-        values = np.tensordot(weights, values[first : first + 4], axes=1)
+        values = np.tensordot(weights, values[chosen], axes=1)
     return float(values)
 
 

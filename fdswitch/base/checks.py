@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fdswitch.base import limits
 from fdswitch.base.errors import InputError, suggest
 
 Array = NDArray[np.float64]
@@ -39,8 +40,13 @@ def whole(name: str, value: Any, *, at_least: int, at_most: int | None = None) -
 
 def vector(name: str, values: Any) -> Array:
     """`values` as a new, read-only, one-dimensional array of finite floats."""
+    if isinstance(values, range):
+        limits.check_count(f"values in {name}", len(values), limits.MAX_STEPS + 1, "Give fewer.")
     try:
-        array = np.array(values, dtype=float, ndmin=1)
+        with limits.memory_explained(name, "Give fewer values."):
+            array = np.array(values, dtype=float, ndmin=1)
+    except InputError:
+        raise
     except (TypeError, ValueError):
         raise InputError(f"{name} is {values!r}. It must be a list of numbers.") from None
     if array.ndim != 1:

@@ -15,7 +15,7 @@ from fdswitch.base import pointers
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 
 
-_INLINED: set[Any] = set()
+_PARTS: set[Any] = set()
 
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -24,6 +24,7 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     # It fails where neither the package's folder nor the user's cache folder can be written.
     with suppress(RuntimeError):
         kernel._cache = _Cache(function)
+    _PARTS.add(kernel)
     return kernel
 
 
@@ -31,7 +32,7 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """A part of a kernel. A kernel in another file must import it by name."""
     wrappers: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     part = numba.njit(forceinline=True, **wrappers, **_OPTIONS)(function)
-    _INLINED.add(part)
+    _PARTS.add(part)
     return part
 
 
@@ -52,5 +53,5 @@ def _files(function: Any) -> set[Path]:
         if (file := Path(function.__code__.co_filename)) not in found:
             found.add(file)
             names = function.__globals__.values()
-            waiting += [part.py_func for part in _INLINED if any(part is each for each in names)]
+            waiting += [part.py_func for part in _PARTS if any(part is each for each in names)]
     return found

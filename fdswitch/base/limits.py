@@ -1,6 +1,8 @@
 """Sizes past which work is refused, before any memory is taken."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from fdswitch.base.errors import InputError
 
@@ -26,3 +28,12 @@ def check_memory(what: str, size: float, fix: str) -> None:
             f"{what} would take {size / 2**30:,.1f} GiB, "
             f"above the limit of {limit / 2**30:.1f} GiB. {fix}"
         )
+
+
+@contextmanager
+def memory_explained(what: str, fix: str) -> Iterator[None]:
+    """For memory that passed `check_memory`, and that other work or a quota then withheld."""
+    try:
+        yield
+    except MemoryError:
+        raise InputError(f"There is not enough free memory for {what}. {fix}") from None

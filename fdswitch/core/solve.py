@@ -7,18 +7,20 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from fdswitch.base import checks
+from fdswitch.base import checks, limits
 from fdswitch.base.errors import FdswitchWarning, InputError
 from fdswitch.base.threads import Progress
-from fdswitch.core import diagnostics
 from fdswitch.core.defaults import METHOD
+from fdswitch.core.diagnostics.summary import of_solve
 from fdswitch.core.problem.problem import SwitchingProblem
 from fdswitch.core.solution import solution_dataset
 from fdswitch.core.solvers.methods import scheme_for
+from fdswitch.core.space.cuts import places_in
 from fdswitch.core.space.grid import Grid
 from fdswitch.core.stepping import stepper_for
 
 
+@limits.memory_explained("this solve", "Use fewer nodes, or store fewer times with keep=[0.0].")
 def solve(
     problem: SwitchingProblem,
     grid: Grid,
@@ -62,10 +64,8 @@ def solve(
     )
     discrete, line, record = stepper.discrete, stepper.line, stepper.back(progress=progress)
     first = line.times[line.kept.argmax()], record.value[0], record.strategy[0]
-    for doubt in diagnostics.loops_that_earn(discrete) + diagnostics.stopped_jumps(
-        discrete, *first
-    ):
-        warnings.warn(doubt, FdswitchWarning, stacklevel=2)
+    for doubt in of_solve(discrete, *first):
+        warnings.warn(doubt, FdswitchWarning, stacklevel=3)
 
     settings: dict[str, Any] = {"method": method}
     if not problem.stationary:
@@ -75,4 +75,6 @@ def solve(
     if tolerance is not None:
         settings["tolerance"] = float(tolerance)
     times = None if problem.stationary else line.times[line.kept]
-    return solution_dataset(problem.modes, grid, times, record, settings)
+    return solution_dataset(
+        problem.modes, grid, times, record.on(places_in(discrete.grid, grid)), settings
+    )

@@ -28,8 +28,11 @@ def stepper_for(
     max_iterations: int | None = None,
     tolerance: float | None = None,
 ) -> Stepper:
-    """A stepper through the timeline of `problem`. The arguments are those of `solve`."""
-    discrete, line = DiscreteProblem(problem, grid), timeline(problem, steps, keep)
+    """A stepper through the timeline of `problem`. The arguments are those of `solve`.
+
+    Where a cost jumps at a declared breakpoint, its grid has a node there that `grid` may lack.
+    """
+    discrete, line = DiscreteProblem(problem, grid).fitted(), timeline(problem, steps, keep)
     modes, nodes = discrete.shape
     limits.check_memory(
         f"Solving {modes} modes on {nodes:,} nodes and keeping {line.kept.sum():,} times",

@@ -16,6 +16,7 @@ from fdswitch.base.checks import Array
 from fdswitch.base.errors import FdswitchError
 from fdswitch.base.threads import Progress, gather
 from fdswitch.core.problem.problem import SwitchingProblem
+from fdswitch.core.space.cuts import places_in
 from fdswitch.core.space.grid import Grid
 from fdswitch.core.stepping import stepper_for
 from fdswitch.core.time.timeline import timeline
@@ -120,9 +121,13 @@ def solve_level(
     # Backwards, so that the level's own grid is the last one solved.
     for each in reversed(shifted(grid, shifts)):
         started = time.perf_counter()
-        record = stepper_for(problem, each, times, **how).back(progress=report)
+        stepper = stepper_for(problem, each, times, **how)
+        record, solved = stepper.back(progress=report), stepper.discrete
         seconds = time.perf_counter() - started
-        at_point.append(interpolate(each, record.value.reshape(shape)[point.mode], point.state))
+        values = record.value[0, point.mode].reshape(solved.grid.shape)
+        kinks = solved.cuts if problem.decision_times is None else {}
+        at_point.append(interpolate(solved.grid, values, point.state, kinks))
+    record = record.on(places_in(solved.grid, grid))
     return Level(
         grid,
         line.steps,

@@ -9,14 +9,16 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from fdswitch.analysis.refinement.ladder import KINDS, MAX_LEVELS, MAX_SHIFTS, MAX_WORK, Ladder
-from fdswitch.analysis.refinement.levels import Settings, solve_levels
+from fdswitch.analysis.refinement.levels import Level, Settings, solve_levels
 from fdswitch.analysis.refinement.study import Question, study_dataset
-from fdswitch.analysis.stored import point_at
-from fdswitch.base import checks
+from fdswitch.analysis.stored import Point, point_at
+from fdswitch.base import checks, limits
 from fdswitch.base.errors import FdswitchWarning, InputError
 from fdswitch.base.threads import Progress, check_executor
-from fdswitch.core import diagnostics
 from fdswitch.core.defaults import METHOD, VARY
+from fdswitch.core.diagnostics.probe import NOTABLE, Probe
+from fdswitch.core.diagnostics.statement import undeclared_jumps
+from fdswitch.core.diagnostics.summary import of_study
 from fdswitch.core.problem import coefficients
 from fdswitch.core.problem.coefficients import Coefficient, Mode
 from fdswitch.core.problem.problem import SwitchingProblem
@@ -25,6 +27,7 @@ from fdswitch.core.space.discrete import DiscreteProblem
 from fdswitch.core.space.grid import Grid
 
 
+@limits.memory_explained("this study", "Use fewer levels or nodes.")
 def refine(
     problem: SwitchingProblem,
     grid: Grid,
@@ -44,7 +47,8 @@ def refine(
 ) -> xr.Dataset:
     """Solve on finer and finer levels, and say how the answer converges.
 
-    It warns when the last level is not in the asymptotic range, or misses the tolerance.
+    It warns when the error is large and falls unevenly, when it misses the tolerance, and when a
+    cause of error that the levels cannot show is at work, such as an edge or an undeclared jump.
 
     Args:
         grid, steps: The first level. `scheme` and `method` are also as in `solve`.
@@ -98,12 +102,8 @@ def refine(
         wanted = range(len(solved), len(solved) + 1)
     if tolerance is not None:
         study.attrs["tolerance"] = tolerance
-    found = diagnostics.loops_that_earn(discrete) + _shortfalls(study)
-    if ladder.kind != "domain":
-        first = point.time, solved[0].value, solved[0].strategy
-        found += diagnostics.stopped_jumps(discrete, *first, point.state)
-    for doubt in found:
-        warnings.warn(doubt, FdswitchWarning, stacklevel=2)
+    for doubt in _doubts(discrete, study, solved[-1], point):
+        warnings.warn(doubt, FdswitchWarning, stacklevel=3)
     return study
 
 
@@ -135,7 +135,20 @@ def _exact(problem: SwitchingProblem, exact: Any) -> float | dict[Any, Coefficie
     return {mode: coefficients.checked(f"exact[{mode!r}]", f) for mode, f in exact.items()}
 
 
-def _shortfalls(study: xr.Dataset) -> list[str]:
+def _doubts(first: DiscreteProblem, study: xr.Dataset, finest: Level, point: Point) -> list[str]:
+    widened, estimate = study.attrs["refined"] == "domain", float(study["error_estimate"][-1])
+    solved = DiscreteProblem(first.problem, finest.grid), point.time, finest.value, finest.strategy
+    found = of_study(*solved, point.state, None if widened else 3 * estimate)
+    size = Probe(solved[0], 0, *solved[1:], point.state)
+    return (
+        found
+        + ([] if widened else undeclared_jumps(first))
+        + _shortfalls(study, size.size_around(size.node)[point.mode])
+    )
+
+
+def _shortfalls(study: xr.Dataset, size: float) -> list[str]:
+    """`size` is that of the values around the point."""
     last, found = study.isel(level=-1), []
     estimate = float(last["error_estimate"])
     if estimate > study.attrs.get("tolerance", estimate):
@@ -151,6 +164,9 @@ def _shortfalls(study: xr.Dataset) -> list[str]:
             "Two levels show no order, so they may not be in the asymptotic range, and the error "
             "estimate is a wide one. Add levels to narrow it.",
         ]
+    # Changes at a free boundary are always uneven. The widened estimate allows for that.
+    if estimate <= NOTABLE * size:
+        return found
     recent = ", ".join(f"{change:+.2g}" for change in study["change"].values[1:][-3:])
     cause = (
         " A free boundary that stands still keeps the changes uneven, as each level cuts its cell "

@@ -34,6 +34,7 @@ _LONG_NAMES = {
 }
 
 
+@limits.memory_explained("these paths", "Use fewer, with several seeds.")
 def simulate(
     problem: SwitchingProblem,
     solution: xr.Dataset,
@@ -100,7 +101,7 @@ def simulate(
         "standard_error": error,
         "lower": mean - reach,
         "upper": mean + reach,
-        "value": interpolate(stored.grid, stored.value[rows[0], start.mode], start.state),
+        "value": interpolate(stored.grid, stored.value[rows[0], start.mode], start.state, {}),
         "switches": run.switches.mean(),
         "strayed": run.strayed.mean(),
         "path_payoff": run.payoff,
@@ -147,7 +148,7 @@ def _schedule(
             f"The solution stores only {stored.times.size} times of its {solved_steps} steps, so "
             "paths follow a stale strategy between them and earn less. Solve without keep.",
             FdswitchWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
     return times, decides, np.searchsorted(stored.times, times + close) - 1
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
+from fdswitch.analysis.stored import nearest
 from fdswitch.analysis.verification.findings import Failure, Verification
 from fdswitch.base.checks import Array
 from fdswitch.core.problem.problem import SwitchingProblem
@@ -14,8 +15,9 @@ from fdswitch.core.space.grid import Grid
 from fdswitch.core.space.monotonicity import spacing_advice
 from fdswitch.core.space.switches import Policy, staying
 from fdswitch.core.time.equations import stage_costs, stage_matrix, stage_rhs
+from fdswitch.core.time.stepper import Taken
 
-# The departure that counts as rounding, as a share of the value at the node plus the mean value.
+# The departure that counts as rounding, as a share of the value at the node plus `discrete.floor`.
 _ROUNDING = 1e-10
 # An error in the values shows in the residual divided by the matrix's condition number.
 _AMPLIFIED = 1e3
@@ -33,10 +35,14 @@ class _Remembering(DiscreteProblem):
 
 
 class Audit:
-    """Collects the failures of values over (mode, node). `slack` is allowed on top of rounding."""
+    """Collects the failures of values over (mode, node). `slack` is allowed on top of rounding.
+
+    Values are on the solver's own grid, `discrete.grid`, and failures name nodes of `grid`.
+    """
 
     def __init__(self, problem: SwitchingProblem, grid: Grid, slack: float) -> None:
-        self.discrete, self.slack = _Remembering(problem, grid), slack
+        self.discrete, self.slack, self._shown = _Remembering(problem, grid).fitted(), slack, grid
+        self._added: Array | float = 0.0
         self._failures: list[Failure] = []
         self._largest: dict[str, float] = {}
         self._built_from: tuple[object, tuple[float, float]] = (None, (0, 0))
@@ -54,16 +60,15 @@ class Audit:
         self._note("strategy", t, differs, 0, "switching_region disagrees with the strategy.")
         return bool(finite.all() and known.all())
 
-    def terminal(self, value: Array) -> None:
-        wanted, horizon = self.discrete.terminal()[0], self.discrete.problem.horizon
+    def terminal(self, value: Array, wanted: Array) -> None:
         words = "the value is {:.3g} from the terminal value."
-        self._note("terminal", horizon, value - wanted, self._allowed(wanted), words)
+        self._note(
+            "terminal", self.discrete.problem.horizon, value - wanted, self._allowed(wanted), words
+        )
 
-    def stage(
-        self, stage: np.void, start: Array, last: Array, value: Array, strategy: Policy
-    ) -> None:
-        """That `value` and `strategy` follow from `last`, and from `start` of the step."""
-        discrete, t = self.discrete, stage["time"]
+    def stage(self, taken: Taken, t: float, value: Array, strategy: Policy) -> None:
+        """That `value` and `strategy`, at the time `t`, solve a stage that was taken."""
+        discrete, (stage, start, last, fresh, _) = self.discrete, taken
         costs, allowed = stage_costs(discrete, stage), self._allowed(value, last)
         own = np.arange(len(value))
         if stage["decides"]:
@@ -72,9 +77,14 @@ class Audit:
             options[own, own] = value - after
             words = "the value is {:.3g} from that of the best decision."
         else:
-            rhs = stage_rhs(discrete, stage, start, last, value)
-            options = residuals(self._matrix(stage), rhs, costs, value)
+            matrix = self._matrix(stage)
+            rhs = stage_rhs(discrete, stage, start, last, value, self._added)
+            options = residuals(matrix, rhs, costs, value)
+            self._added = (fresh @ matrix.T - rhs) * (taken.policy != staying(fresh.shape))
             words = "the least of the equation's and the obstacles' residuals is {:.3g}, not 0."
+        # Rounding in a switch is of the size of the value that it leads to.
+        targets = np.abs(np.take_along_axis(value, options.argmin(axis=1), 0))
+        allowed = allowed + _ROUNDING * targets
         lowest, chosen = (
             options.min(axis=1),
             np.take_along_axis(options, strategy[:, None], 1)[:, 0],
@@ -93,9 +103,25 @@ class Audit:
         words = "the value is {:.3g} from that of a fresh solve."
         self._note("recomputed", t, value - fresh, allowed, words)
 
+    def bounded(self, t: float, value: Array, low: Array, high: Array, share: float) -> None:
+        """That each mode's values lie between its `low` and its `high`."""
+        allowed = self._allowed(value) + share * np.abs(value).max(axis=1, keepdims=True)
+        words = "the value is {:.3g} above the most that the data allow."
+        self._note("bounds", t, np.maximum(value - high[:, None], 0), allowed, words)
+        words = "the value is {:.3g} below what staying earns at the least."
+        self._note("bounds", t, np.maximum(low[:, None] - value, 0), allowed, words)
+
+    def earned(self, t: float, value: Array, earnings: Array, margin: Array) -> None:
+        """That the strategy earns the value, but for the `margin` of a scheme of first order."""
+        allowed = margin + _AMPLIFIED * self._allowed(value, earnings)
+        words = "the value less what the strategy earns under the monotone scheme is {:.3g}."
+        self._note("earnings", t, value - earnings, allowed, words, signed=True)
+
     def _allowed(self, *values: Array) -> Array:
-        size = np.abs(np.concatenate(values)).max(axis=0)
-        return _ROUNDING * (size + size.mean()) + self.slack + np.finfo(float).tiny
+        size = np.abs(values).max(axis=0)
+        return (
+            _ROUNDING * (size + 2 * self.discrete.floor(size)) + self.slack + np.finfo(float).tiny
+        )
 
     def _matrix(self, stage: np.void) -> sparse.csr_array:
         operator = self.discrete.operator(stage["frozen"])
@@ -143,17 +169,19 @@ class Audit:
         breaches = ~(size <= allowed)
         if not breaches.any():
             return
-        grid, problem = self.discrete.grid, self.discrete.problem
+        problem = self.discrete.problem
+        grid = self._shown if size.shape[-1] == self._shown.size else self.discrete.grid
         worst = np.unravel_index(np.argmax(np.where(breaches, size, 0)), size.shape)
         node = tuple(map(int, np.unravel_index(worst[-1], grid.shape)))
+        state = {n: float(x[k]) for (n, x), k in zip(grid.axes.items(), node, strict=True)}
         shown = float(departure[worst] if signed else size[worst])
         self._failures.append(
             Failure(
                 check=check,
                 time=None if problem.stationary else float(t),
                 mode=problem.modes[worst[0]] if size.ndim == 2 else None,
-                node=node,
-                state={n: float(x[k]) for (n, x), k in zip(grid.axes.items(), node, strict=True)},
+                node=tuple(int(nearest(self._shown.axes[n], x)) for n, x in state.items()),
+                state=state,
                 size=float(size[worst]),
                 count=int(breaches.sum()),
                 description=words(shown, int(worst[-1]))

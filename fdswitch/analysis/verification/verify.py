@@ -5,10 +5,12 @@ import xarray as xr
 
 from fdswitch.analysis.stored import read_solution
 from fdswitch.analysis.verification.audit import Audit
+from fdswitch.analysis.verification.checker import Checker
 from fdswitch.analysis.verification.findings import Verification
-from fdswitch.base import checks
+from fdswitch.base import checks, limits
 from fdswitch.base.checks import Array
 from fdswitch.base.errors import InputError
+from fdswitch.core.defaults import METHOD
 from fdswitch.core.problem.problem import SAME_TIME, SwitchingProblem
 from fdswitch.core.solvers.methods import marcher_for
 from fdswitch.core.space.discrete import DiscreteProblem
@@ -18,6 +20,7 @@ from fdswitch.core.time.stepper import Stepper
 from fdswitch.core.time.timeline import Timeline, timeline
 
 
+@limits.memory_explained("these checks", "Check a solution with fewer nodes.")
 def verify(
     problem: SwitchingProblem, solution: xr.Dataset, *, tolerance: float = 0.0
 ) -> Verification:
@@ -25,7 +28,9 @@ def verify(
 
     The checks are the terminal condition, the obstacle constraint, complementarity in every stage,
     the strategy, and the M-matrix property. They use scipy.sparse matrices built from the problem.
-    The stages between stored times come from a fresh solve, and are checked like the rest.
+    The stages between stored times come from a fresh solve, and are checked like the rest. Two more
+    checks share no stage with the solver: that the values lie within the bounds that the data
+    imply, and that the strategy earns them under the monotone scheme.
 
     Args:
         tolerance: A departure to allow beyond rounding error, in units of the value. The tolerance
@@ -34,41 +39,24 @@ def verify(
     stored = read_solution(problem, solution)
     slack = checks.number("tolerance", tolerance, at_least=0)
     scheme, line = _steps(problem, solution, stored.times)
-    method, stop = "howard", solution.attrs.get("tolerance")
-    discrete = DiscreteProblem(problem, stored.grid)
-    shape = (stored.times.size, *discrete.shape)
+    method, stop = METHOD, solution.attrs.get("tolerance")
+    shape = (stored.times.size, len(problem.modes), stored.grid.size)
     values, strategies = stored.value.reshape(shape), stored.strategy.reshape(shape)
     # Sweeps stop short of the exact answer, and only the same sweeps stop at the same place.
     if solution.attrs.get("method") == "gauss-seidel":
         method = "gauss-seidel"
-        slack += stop or 1e-14 * np.abs(np.nan_to_num(values, posinf=0, neginf=0)).sum((1, 2)).max()
-
+        slack += stop or 0.0
     audit = Audit(problem, stored.grid, slack)
-    regions = strategies != staying(discrete.shape)
+    regions = strategies != staying(shape[1:])
     if "switching_region" in solution:
         order = ("time", "mode", *stored.grid.names)
         regions = solution["switching_region"].transpose(*order, missing_dims="ignore").values
     rows = zip(stored.times, values, strategies, regions.reshape(shape), strict=True)
     sound = [audit.well_formed(*row) for row in reversed(list(rows))]
-    if not all(sound):
-        return audit.result()
-    if line.steps and line.kept[-1]:
-        audit.terminal(values[-1])
-
-    last = discrete.terminal()[2] if line.steps else np.zeros(discrete.shape)
-    stepper = Stepper(discrete, line, scheme, marcher_for(discrete, method, None, stop))
-    row_of = line.kept.cumsum() - 1
-    for stage, fresh, policy in stepper.every_stage():
-        if stage["opens"]:
-            start = last
-        if stage["closes"] and line.kept[stage["step"]]:
-            row = row_of[stage["step"]]
-            audit.stage(stage, start, last, values[row], strategies[row].astype(np.int8))
-            audit.agrees(stage["time"], values[row], fresh)
-        else:
-            audit.stage(stage, start, last, fresh, policy)
-        # Going on from the fresh value keeps the blame on the time that is at fault.
-        last = fresh
+    if all(sound):
+        discrete = DiscreteProblem(problem, stored.grid).fitted()
+        stepper = Stepper(discrete, line, scheme, marcher_for(discrete, method, None, stop))
+        stepper.every_stage(Checker(audit, line, stored.grid, values, strategies))
     return audit.result()
 
 

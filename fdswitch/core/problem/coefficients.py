@@ -38,6 +38,11 @@ class OverTime:
 
 def checked(name: str, value: Any, *, infinite: bool = False) -> Coefficient:
     """`value` as a coefficient. With `infinite`, +inf is allowed."""
+    if isinstance(value, np.vectorize) and value.otypes is None:
+        # It would take the type from its first result, and an integer there would round the rest.
+        return np.vectorize(
+            value.pyfunc, [float], excluded=value.excluded, signature=value.signature
+        )
     if callable(value):
         return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
@@ -141,6 +146,8 @@ def _fill(
         raise InputError(
             f"{name} returned {reprlib.repr(values)} at t = {t:g}. Return real numbers."
         )
+    if isinstance(values, np.ma.MaskedArray):
+        values = np.ma.filled(values.astype(float), np.nan)
     try:
         row[...] = values
     except ValueError:

@@ -7,7 +7,6 @@ It solves, for all modes i together,
 A policy gives each (mode, node) one of those rows: its own index for the first, j for a switch.
 """
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,12 +15,7 @@ from scipy.sparse.linalg import spsolve
 
 from fdswitch.base.checks import Array
 from fdswitch.base.errors import ConvergenceError
-from fdswitch.core.space.switches import Policy, staying
-
-
-def rounding(nodes: int) -> float:
-    """The share of the values at a node below which two options count as equal."""
-    return float(np.finfo(float).eps) * (32 + 4 * math.sqrt(nodes))
+from fdswitch.core.space.switches import Policy, rounding, staying
 
 
 def residuals(matrix: sparse.csr_array, rhs: Array, costs: Array, value: Array) -> Array:
@@ -53,7 +47,7 @@ def improve(options: Array, value: Array, policy: Policy) -> Policy:
     """For each row the option with the lowest residual."""
     # A tie keeps the old choice; otherwise two equal options alternate for ever, and free
     # switches close into a loop whose matrix is singular.
-    better = options.min(axis=1) < np.minimum(_chosen(options, policy), 0) - _slack(value)
+    better = options.min(axis=1) < np.minimum(_chosen(options, policy), 0) - _slack(options, value)
     return np.where(better, options.argmin(axis=1), policy).astype(np.int8)
 
 
@@ -87,12 +81,17 @@ def howard(
 def stay_on_ties(options: Array, value: Array, policy: Policy) -> Policy:
     """`policy`, but staying wherever that is as good as its switch."""
     stay = staying(policy.shape)
-    return np.where(_chosen(options, stay) <= _slack(value), stay, policy)
+    return np.where(_chosen(options, stay) <= _slack(options, value), stay, policy)
 
 
-def _slack(value: Array) -> Array:
-    size = np.pad(np.abs(value).sum(axis=0), 1)
-    return rounding(value.shape[1]) * np.maximum(size[1:-1], (size[:-2] + size[2:]) / 2)
+def _slack(options: Array, value: Array) -> Array:
+    """Of the other modes only close rivals count, so that a huge value in one spoils no other."""
+    size, own = np.abs(value), np.arange(len(value))
+    close = options < size[None] / 2
+    close[own, own] = True
+    padded = np.pad(size, ((0, 0), (1, 1)))
+    around = (padded[:, :-2] + padded[:, 2:]) / 2
+    return 2 * rounding(value.shape[1]) * ((close * size[None]).sum(axis=1) + around)
 
 
 def _chosen(table: Array, policy: Policy) -> Array:

@@ -16,18 +16,20 @@ from fdswitch.core.problem.coefficients import (
     Coefficient,
     OverTime,
     depends_on_time,
+    evaluate,
     place,
     tabulate,
 )
-from fdswitch.core.problem.problem import SAME_TIME, SwitchingProblem, check_problem
+from fdswitch.core.problem.inventory import coefficients_of, sample_times
+from fdswitch.core.problem.problem import SwitchingProblem, check_problem
 from fdswitch.core.problem.processes import active_jumps, correlations
 from fdswitch.core.space import operators
+from fdswitch.core.space.cuts import BothSides, find_cuts, with_nodes_on
 from fdswitch.core.space.grid import Grid
 from fdswitch.core.space.jumps import JumpOperator
 from fdswitch.core.space.past_edge import PastEdge, matters
 from fdswitch.core.space.rates import rates_along
 from fdswitch.core.space.sampling import Sampler, mesh
-from fdswitch.core.space.switches import Policy, best_chain, decide, staying
 
 # From times to the first factor's drift at them, (time, node), in C order.
 DriftTable = Callable[[Array], Array]
@@ -51,12 +53,18 @@ class DiscreteProblem:
         self.nodes = mesh(grid.axes)
         self.ends = [problem.ends(axis) for axis in grid.names]
         self.edge_kinds = [(kind(lower), kind(upper)) for lower, upper in self.ends]
-        self._sampler = Sampler(grid, problem.breakpoints)
+        self.sampler = Sampler(grid, problem.breakpoints)
+        self.cuts = find_cuts(problem, grid)
         self._constant: dict[str, Any] = {}
         self._running = problem.payoffs
         self._first_drift: DriftTable | None = None
         self._rows: dict[float, int] = {}
         self._remembered: dict[str, Array] = {}
+
+    def fitted(self) -> "DiscreteProblem":
+        """This problem on a grid that has a node wherever an obstacle jumps."""
+        grid = with_nodes_on(self.grid, self.cuts if self.problem.decision_times is None else {})
+        return self if grid is self.grid else type(self)(self.problem, grid)
 
     def remember(self, times: Array) -> None:
         """Keep the variances and payoffs at these times, for runs of them to be asked for again."""
@@ -88,9 +96,9 @@ class DiscreteProblem:
             return self._first_drift(times)
         given = self.problem.process.drifts[axis]
         if isinstance(given, OverTime) and given.smooth:
-            return self._flat(tabulate("drift", given, times, self.nodes))
+            return self.flat(tabulate("drift", given, times, self.nodes))
         return self._once(
-            f"drift {axis}", [given], lambda: self._averaged(self._sample("drift", given, times))
+            f"drift {axis}", [given], lambda: self.averaged(self._sample("drift", given, times))
         )
 
     def variance(self, times: Array, axis: int = 0) -> Array:
@@ -99,12 +107,12 @@ class DiscreteProblem:
 
         def build() -> Array:
             variance = self._sample("volatility", given, times) ** 2
-            own = self._flat(self._sampler.at_nodes(variance))
+            own = self.flat(self.sampler.at_nodes(variance))
             if not callable(given) or own.size == variance.size:
                 return own
             # Across a jump it is variance * u_xx that is continuous, hence the harmonic mean.
             with np.errstate(divide="ignore"):
-                mean = 1 / self._averaged(1 / variance)
+                mean = 1 / self.averaged(1 / variance)
             return np.where(mean > 0, mean, own)
 
         return self._once(f"variance {axis}", [given], build, times)
@@ -115,7 +123,7 @@ class DiscreteProblem:
 
         def signed(axis: int) -> Array:
             # From the variance as it is averaged, so that the matrix stays positive semidefinite.
-            own = self._flat(self._sampler.at_nodes(self._sample("volatility", given[axis], times)))
+            own = self.flat(self.sampler.at_nodes(self._sample("volatility", given[axis], times)))
             return np.copysign(np.sqrt(self.variance(times, axis)), own)
 
         return self._once(
@@ -134,7 +142,7 @@ class DiscreteProblem:
             )
             x, edges = self.grid.axes[self.grid.names[axis]], self.edge_kinds[axis]
             weights = rates_along(axis - len(shape), x, drift, variance, edges)
-            return [self._flat(each) for each in weights]
+            return [self.flat(each) for each in weights]
 
         given = [self._drift_source(axis), process.volatilities[axis]]
         return self._once(f"rates {axis}", given, build)
@@ -145,7 +153,7 @@ class DiscreteProblem:
         given = jumps.intensity if jumps else 0.0
 
         def build() -> Array:
-            table = self._averaged(operators.intensities(given, times, self._sampler.points))
+            table = self.averaged(operators.intensities(given, times, self.sampler.points))
             table[:, self.edge_nodes(("dirichlet",))] = 0
             return table
 
@@ -154,7 +162,10 @@ class DiscreteProblem:
     @cached_property
     def jumps(self) -> JumpOperator | None:
         jumps, x = active_jumps(self.problem.process), self.grid.axes[self.grid.names[0]]
-        return JumpOperator(jumps.size, x, self.edge_kinds[0]) if jumps else None
+        if not jumps:
+            return None
+        wide = self.magnitudes[1] > 1e8 * self.magnitudes[0]
+        return JumpOperator(jumps.size, x, self.edge_kinds[0], wide=wide)
 
     @cached_property
     def past_edges(self) -> list[PastEdge]:
@@ -192,7 +203,7 @@ class DiscreteProblem:
         return self._once(
             name,
             given.values(),
-            lambda: self._averaged(self.by_mode(name, given, times, self._sampler.points)),
+            lambda: self.averaged(self.by_mode(name, given, times, self.sampler.points)),
             times,
         )
 
@@ -200,7 +211,10 @@ class DiscreteProblem:
         """Switching costs, +inf where forbidden and on the diagonal: (time, from, to, node)."""
 
         def build() -> Array:
-            table = self._flat(self._costs(times, self.nodes))
+            if self.cuts and self.problem.decision_times is None:
+                table = self.flat(self._sides.least(self.costs_at(times, self._sides.points)))
+            else:
+                table = self.flat(self.costs_at(times, self.nodes))
             varies = any(map(callable, self.problem.costs.values()))
             if varies and self.problem.decision_times is None:
                 for t, costs in zip(times, table, strict=False):
@@ -209,27 +223,41 @@ class DiscreteProblem:
 
         return self._once("costs", self.problem.costs.values(), build)
 
-    def terminal(self) -> tuple[Array, Policy, Array]:
-        """The value and strategy to store at the horizon, and the value that steps start from.
+    @cached_property
+    def obstacles_move(self) -> bool:
+        """Whether switching is allowed at any time, at costs that may depend on that time."""
+        return self.problem.decision_times is None and any(
+            map(depends_on_time, self.problem.costs.values())
+        )
 
-        Steps start after any switch that pays at the last instant, averaged at breakpoints.
+    @cached_property
+    def magnitudes(self) -> tuple[float, float]:
+        """How small and how large the data that are not zero get, in units of the value."""
+        problem, sizes = self.problem, []
+        span = 1 / problem.discount if problem.stationary else problem.horizon
+        for field, name, f in coefficients_of(
+            problem, "payoffs", "costs", "terminal", "decision_payoffs"
+        ):
+            times = sample_times(problem, field)
+            table = np.array([f])
+            if callable(f):
+                table = evaluate(name, f, times[:: times.size // 3 + 1], self.sampler.points)
+            table = np.abs(table) * (span if field == "payoffs" else 1)
+            if (table := table[(table > 0) & (table < np.inf)]).size:
+                low = table.size // 100  # the very least may be a zero that was rounded
+                sizes += [np.partition(table, low)[low], table.max()]
+        return min(sizes, default=np.inf), max(sizes, default=0.0)
+
+    def floor(self, value: Array) -> float:
+        """The size below which a value counts as nothing, in tolerances that go by each node's own.
+
+        It is the mean size, unless huge values somewhere have lifted that far above the small data.
         """
-        problem, points = self.problem, self._sampler.points
-        end = np.array([problem.horizon])
-        value = self.by_mode("terminal", problem.terminal, end, points)[0]
-        strategy = staying(value.shape)
-        start = value
-        if problem.decision_times is None:
-            start = best_chain(value, self._costs(end, points)[0])
-        elif problem.decision_times and problem.decision_times[-1] > end[0] * (1 - SAME_TIME):
-            lump = self.by_mode("decision_payoffs", problem.decision_payoffs, end, points)[0]
-            value, strategy = decide(value + lump, self._costs(end, points)[0])
-            start = value
-        start = self._averaged(start)
-        if problem.decision_times is None:
-            start = best_chain(start, self.costs(end)[0])
-        own: Callable[[Any], NDArray[Any]] = self._sampler.at_nodes
-        return self._flat(own(value)), self._flat(own(strategy)), start
+        return min(float(np.abs(value).mean()), 1e3 * self.magnitudes[0])
+
+    @cached_property
+    def _sides(self) -> BothSides:
+        return BothSides(self.grid, self.cuts)
 
     def edge_nodes(self, kinds: tuple[str, ...] = ("dirichlet", "neumann")) -> NDArray[np.intp]:
         """The nodes, ascending, on edges of these kinds."""
@@ -275,13 +303,13 @@ class DiscreteProblem:
         return table
 
     def _sample(self, name: str, given: Coefficient, times: Array) -> Array:
-        return tabulate(name, given, times, self._sampler.points)
+        return tabulate(name, given, times, self.sampler.points)
 
-    def _flat(self, table: NDArray[Any]) -> NDArray[Any]:
+    def flat(self, table: NDArray[Any]) -> NDArray[Any]:
         return np.ascontiguousarray(table).reshape(*table.shape[: -len(self.ends)], -1)
 
-    def _averaged(self, table: Array) -> Array:
-        return self._flat(self._sampler.average(table))
+    def averaged(self, table: Array) -> Array:
+        return self.flat(self.sampler.average(table))
 
     def by_mode(
         self, name: str, given: Mapping[Any, Coefficient], times: Array, points: Mapping[str, Array]
@@ -293,7 +321,7 @@ class DiscreteProblem:
         ]
         return np.stack(np.broadcast_arrays(*tables), axis=1)
 
-    def _costs(self, times: Array, points: Mapping[str, Array]) -> Array:
+    def costs_at(self, times: Array, points: Mapping[str, Array]) -> Array:
         modes, costs = self.problem.modes, self.problem.costs
         rows = times.size if any(map(depends_on_time, costs.values())) else 1
         shape = next(iter(points.values())).shape

@@ -83,3 +83,9 @@ def clustered(
             axis += np.where(nodes_below(axis) < target, half, -half)
     axis[0], axis[-1] = start, stop
     return axis
+
+
+def is_even(x: Array) -> bool:
+    """Whether an axis is evenly spaced, but for the rounding of its nodes."""
+    allowed = max(1e-10 * (x[-1] - x[0]) / x.size, 8 * np.spacing(np.abs(x).max()))
+    return bool(np.abs(x - np.linspace(x[0], x[-1], x.size)).max() <= allowed)

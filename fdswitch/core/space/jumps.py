@@ -20,6 +20,7 @@ from scipy import linalg, sparse
 from fdswitch.base import limits
 from fdswitch.base.checks import Array
 from fdswitch.base.jit import compiled
+from fdswitch.core.space.grid import is_even
 from fdswitch.core.space.jump_sizes import JumpSizes
 
 # On an even axis with more nodes than this, a product by FFT is faster than a dense one.
@@ -33,11 +34,14 @@ class JumpOperator:
 
     `geometric` is (a, q) if C_kj = a q^(j - k) for j >= k and 0 below, as for upward exponential
     jumps on an even axis. Then a product, or a whole one-factor solve, is a recursion.
+
+    With `wide`, values span many orders of magnitude. An FFT would spread the rounding errors of
+    the large ones over the small ones, so none is used.
     """
 
-    def __init__(self, size: Any, x: Array, edges: Sequence[str]) -> None:
+    def __init__(self, size: Any, x: Array, edges: Sequence[str], *, wide: bool = False) -> None:
         n, span = x.size, x[-1] - x[0]
-        self.x, self.sizes = x, JumpSizes(size, span)
+        self.x, self.sizes, self._wide = x, JumpSizes(size, span), wide
         self.geometric: tuple[float, float] | None = None
         # By side: the weight that a linear edge adds to its own cell.
         self._slopes = {
@@ -47,7 +51,7 @@ class JumpOperator:
         }
         # On an even axis C_kj is entry j - k + n - 1 of this.
         self._band: Array | None = None
-        if np.abs(x - np.linspace(x[0], x[-1], n)).max() <= 1e-10 * span / n:
+        if is_even(x):
             means = self.sizes.means(np.arange(1 - n, n) * (span / (n - 1)))
             self._band = (np.arange(1 - n, n - 1) >= 0) - means
             if not self._slopes:
@@ -62,9 +66,15 @@ class JumpOperator:
         rises = lines[:, 1:] - lines[:, :-1]
         if self._band is None or n <= _DENSE:
             return (self._dense @ rises).reshape(value.shape)
-        fft, (length, spectrum) = scipy.fft, self._spectrum
-        result = fft.irfft(fft.rfft(rises, length, axis=1) * spectrum[:, None], length, axis=1)
-        result = result[:, n - 2 : 2 * n - 2]
+        if self._wide:
+            reach = np.abs(np.flatnonzero(self._band) - (n - 1)).max(initial=0)
+            weights = np.append(self._band, 0)[n - 1 - reach : n + reach]
+            padded = np.pad(rises, ((0, 0), (0, 1), (0, 0)))
+            result = _correlate(weights, padded)
+        else:
+            fft, (length, spectrum) = scipy.fft, self._spectrum
+            result = fft.irfft(fft.rfft(rises, length, axis=1) * spectrum[:, None], length, axis=1)
+            result = result[:, n - 2 : 2 * n - 2]
         for side, weight in self._slopes.items():
             result += weight[:, None] * rises[:, -side, None]
         return result.reshape(value.shape)
@@ -128,7 +138,7 @@ class JumpOperator:
     @functools.cached_property
     def _dense(self) -> Array:
         x, n = self.x, self.x.size
-        fix = "Use fewer nodes on the first axis, or space it evenly."
+        fix = "Give the first axis fewer nodes, or space it evenly and through its breakpoints."
         limits.check_memory(f"The weights of jumps between {n:,} nodes", 40.0 * n * n, fix)
         if self._band is not None:
             shares = linalg.toeplitz(self._band[n - 1 :: -1], self._band[n - 1 :])
@@ -154,3 +164,11 @@ def _recur(a: float, q: float, u: Array) -> Array:
             for j in range(u.shape[2]):
                 s[i, k, j] = a * (u[i, k + 1, j] - u[i, k, j]) + q * s[i, k + 1, j]
     return s
+
+
+def _correlate(weights: Array, lines: Array) -> Array:
+    """Sums along the middle dimension, with an odd number of weights centred on each node."""
+    reach, size = weights.size // 2, lines.shape[1]
+    return np.apply_along_axis(
+        lambda line: np.convolve(line, weights[::-1])[reach : reach + size], 1, lines
+    )

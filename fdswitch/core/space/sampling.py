@@ -27,7 +27,7 @@ class Sampler:
     """
 
     def __init__(self, grid: Grid, breakpoints: Mapping[str, Sequence[float]]) -> None:
-        self._shape = grid.shape
+        self._shape, self._axes = grid.shape, list(grid.axes.values())
         self._rules = [
             _hat_rule(x, np.array(breakpoints.get(name, ()))) for name, x in grid.axes.items()
         ]
@@ -46,6 +46,18 @@ class Sampler:
                 with np.errstate(invalid="ignore"):
                     means[..., nodes] = along[..., size:] @ weights
                 table = np.swapaxes(means, axis, -1)
+        return table
+
+    def spread(self, table: Array) -> Array:
+        """Values at `points`, on lines between those of a table that ends with the axes."""
+        for axis, (x, (_, extra, _)) in enumerate(
+            zip(self._axes, self._rules, strict=True), start=-len(self._rules)
+        ):
+            if extra.size:
+                along, above = np.swapaxes(table, axis, -1), np.searchsorted(x, extra).clip(1)
+                share = (extra - x[above - 1]) / (x[above] - x[above - 1])
+                between = (1 - share) * along[..., above - 1] + share * along[..., above]
+                table = np.swapaxes(np.concatenate([along, between], axis=-1), axis, -1)
         return table
 
     def at_nodes(self, table: Array) -> Array:
@@ -72,3 +84,19 @@ def _hat_rule(x: Array, breakpoints: Array) -> tuple[np.ndarray, Array, Array]:
     hats = np.maximum(np.minimum(rising, falling), 0)
     weights = hats * np.outer(halves, _GAUSS_WEIGHTS).reshape(-1, 1)
     return nodes, points.ravel(), weights / weights.sum(axis=0)
+
+
+def resampled(table: np.ndarray, old: Grid, new: Grid) -> np.ndarray:
+    """A table (row, node) on another grid: linear for floats, and else from the nearest node."""
+    table = table.reshape(-1, *old.shape)
+    for axis, (x, wanted) in enumerate(
+        zip(old.axes.values(), new.axes.values(), strict=True), start=1
+    ):
+        place = np.interp(wanted, x, np.arange(x.size))
+        if table.dtype.kind != "f":
+            table = table.take(np.rint(place).astype(int), axis)
+            continue
+        below = np.minimum(place.astype(int), x.size - 2)
+        share = (place - below).reshape(-1, *[1] * (table.ndim - 1 - axis))
+        table = (1 - share) * table.take(below, axis) + share * table.take(below + 1, axis)
+    return table.reshape(len(table), -1)

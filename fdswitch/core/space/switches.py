@@ -1,5 +1,7 @@
 """Switches at one instant, on tables of values (mode, node) and costs (from, to, node)."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,12 +17,15 @@ def staying(shape: tuple[int, ...]) -> Policy:
     return np.broadcast_to(own, shape).copy()
 
 
-def decide(value: Array, costs: Array) -> tuple[Array, Policy]:
-    """The value before one optional switch, and the mode chosen. A tie stays."""
+def decide(value: Array, costs: Array, rounding: float) -> tuple[Array, Policy]:
+    """The value before one optional switch, and the mode chosen.
+
+    A switch that gains less than the share `rounding` of the two values is a tie, and a tie stays.
+    """
     moved = value[None] - costs
-    best = moved.max(axis=1)
-    choice = np.where(best > value, moved.argmax(axis=1), staying(value.shape))
-    return np.maximum(value, best), choice.astype(np.int8)
+    best, to = moved.max(axis=1), moved.argmax(axis=1)
+    gains = best - value > rounding * (np.abs(value) + np.abs(np.take_along_axis(value, to, 0)))
+    return np.where(gains, best, value), np.where(gains, to, staying(value.shape)).astype(np.int8)
 
 
 def best_chain(value: Array, costs: Array) -> Array:
@@ -31,3 +36,8 @@ def best_chain(value: Array, costs: Array) -> Array:
             break
         value = np.maximum(value, best)
     return value
+
+
+def rounding(nodes: int) -> float:
+    """The share of the values at a node below which two options count as equal."""
+    return float(np.finfo(float).eps) * (32 + 4 * math.sqrt(nodes))

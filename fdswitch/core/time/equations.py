@@ -27,14 +27,16 @@ def stage_rhs(
     start: Array,
     last: Array,
     value: Array | None = None,
+    added: Array | float = 0.0,
 ) -> Array:
     """The right-hand side, from the value at the start of the step and after the last stage.
 
     What jumps find past an edge (`discrete.past_edges`) depends on the stage's own result, `value`.
-    Without that, `last` stands in for it.
+    Without that, `last` stands in for it. `added` is what the obstacles added to the last stage.
     """
     payoffs = discrete.payoffs(np.array([stage["frozen"]]))[0]
     rhs = stage["start"] * start + stage["last"] * last + stage["source"] * payoffs
+    rhs -= stage["withheld"] * added
     if stage["explicit"]:
         moved = (discrete.operator(stage["frozen"]) @ last.T).T
         rhs += stage["explicit"] * (moved - discrete.problem.discount * last)

@@ -33,6 +33,10 @@ class Record(NamedTuple):
         kept[time] = True
         return cls._with_rows(np.zeros(times, dtype=np.int64), kept, 1, shape)
 
+    def on(self, nodes: NDArray[np.intp] | slice) -> "Record":
+        """The same, with the values of these nodes alone."""
+        return self._replace(value=self.value[..., nodes], strategy=self.strategy[..., nodes])
+
     @classmethod
     def _with_rows(
         cls, row: NDArray[np.int64], kept: NDArray[np.bool_], rows: int, shape: tuple[int, int]
@@ -48,12 +52,18 @@ class Marcher(Protocol):
     """
 
     discrete: DiscreteProblem
+    value: Array
+    policy: Policy
 
     def restart(self, value: Array, policy: Policy) -> None:
         """Start again from this value, with this policy as the first guess."""
 
-    def advance(self, stages: Stages, record: Record) -> None:
-        """Solve these stages in turn, and record the steps that they close."""
+    def advance(self, stages: Stages, record: Record) -> int:
+        """Solve these stages in turn, record the steps that they close, and return -1.
+
+        If a checked stage leaves its bounds, go back to the value at the start of its step instead,
+        and return the index of that stage.
+        """
 
 
 def not_converged(t: float, cause: object) -> ConvergenceError:

@@ -3,14 +3,18 @@
 Going back from t + dt to t, with A = L - discount, a stage finds the u that solves
 
     min{(start + last) u - implicit A u - rhs,  u_i - max_j (u_j - c_ij)} = 0,
-    rhs = start * (u at t + dt) + last * v + explicit A v + source f,
+    rhs = start * (u at t + dt) + last * v + explicit A v + source f - withheld * a,
 
-where v is the result of the stage before. A and f are frozen at one time inside the step, so a
-coefficient that jumps where steps meet costs no order, and both TR-BDF2 stages share one matrix.
+where v is the result of the stage before, and a what the obstacle added to that stage's rhs. A and
+f are frozen at one time inside the step, so a coefficient that jumps where steps meet costs no
+order, and both TR-BDF2 stages share one matrix.
+
+TR-BDF2's second stage extrapolates the change in its first by a fifth. Where costs move with time,
+the obstacle may have added a lump sum to that change, which must count only once.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,11 +24,20 @@ from fdswitch.core.time.timeline import Timeline
 
 # One record a stage. `time` is where its result stands, `since` where the one before it stands,
 # and `step` indexes the time at which its step ends. A stage that `decides` is no equation but
-# the choice at a decision time. One that `closes` leaves the value at `step`.
+# the choice at a decision time. One that `closes` leaves the value at `step`. One that is
+# `checked` is in a step that is not monotone, and is held to the bounds that the data imply. One
+# that `ends` is the last equation of its step.
 STAGE = np.dtype(
     [(name, "f8") for name in ("implicit", "explicit", "source", "start", "last")]
-    + [(name, "f8") for name in ("time", "since", "frozen")]
-    + [("step", "i8"), ("opens", "?"), ("decides", "?"), ("closes", "?")],
+    + [(name, "f8") for name in ("withheld", "time", "since", "frozen")]
+    + [
+        ("step", "i8"),
+        ("opens", "?"),
+        ("decides", "?"),
+        ("closes", "?"),
+        ("checked", "?"),
+        ("ends", "?"),
+    ],
     align=True,
 )
 Stages = NDArray[np.void]
@@ -61,8 +74,13 @@ SCHEMES = {
 _DECISION = (0, 0, 0, 0, 1, 1)
 
 
-def stages(scheme: str, line: Timeline, first: int = 0, stop: int | None = None) -> Stages:
-    """The stages that lead back from ``line.times[stop]`` to ``line.times[first]``, in order."""
+def stages(
+    scheme: str, line: Timeline, first: int = 0, stop: int | None = None, *, moving: bool = False
+) -> Stages:
+    """The stages that lead back from ``line.times[stop]`` to ``line.times[first]``, in order.
+
+    `moving` says that the obstacles depend on time.
+    """
     if line.steps == 0:
         stationary = np.zeros(1, dtype=STAGE)
         for name in ("implicit", "source", "opens", "closes"):
@@ -84,16 +102,69 @@ def stages(scheme: str, line: Timeline, first: int = 0, stop: int | None = None)
     rows = table[np.where(decides, -1, rank + damped[owner] * len(rule.rows))]
 
     early, late = line.times[step][owner], line.times[step + 1][owner]
-    result = np.zeros(owner.size, dtype=STAGE)
-    length = _evened(late - early, line.times[-1])
-    for column, name in enumerate(("implicit", "explicit", "source")):
-        result[name] = rows[:, column] * length
-    result["start"], result["last"] = rows[:, 3], rows[:, 4]
-    result["time"] = early + (1 - rows[:, 5]) * (late - early)
-    result["since"] = np.append(late[:1], result["time"][:-1])
+    result = _filled(rows, early, late, _evened(late - early, line.times[-1]), moving)
     result["frozen"] = early + rule.frozen * (late - early)
     result["step"], result["decides"] = step[owner], decides
     result["opens"], result["closes"] = rank == 0, rank == counts[owner] - 1
+    result["checked"] = ~decides & ~damped[owner] & (rule.order > 1)
+    result["ends"] = rank == solves[owner] - 1
+    # Between two breakpoints, data are read as their limits from inside.
+    result["time"][line.breaks[step][owner] & result["ends"]] += line.moment
+    after_break = line.breaks[step + 1] | (step + 1 == line.steps)
+    result["since"][after_break[owner] & (rank == 0)] -= line.moment
+    return result
+
+
+def piece(scheme: str, whole: Stages, early: float, late: float, *, moving: bool) -> Stages:
+    """The stages of a part of the step `whole`, between two shares of it in the order of time."""
+    solving = whole[~whole["decides"]]
+    end, start = solving["time"][-1], solving["since"][0]
+    rows = np.array(SCHEMES[scheme].rows, dtype=float)
+    ends = (end + early * (start - end), end + late * (start - end))
+    length = (late - early) * _length(solving)
+    result = _filled(rows, *ends, length, moving)
+    result["frozen"], result["step"] = whole["frozen"][0], whole["step"][0]
+    result["opens"][0], result["checked"] = True, SCHEMES[scheme].order > 1
+    result["ends"][-1] = True
+    if early:
+        return result
+    result["closes"][-1] = solving["closes"][-1]
+    return np.concatenate([result, whole[whole["decides"]]])
+
+
+def instant(t: float, step: int, *, decides: bool) -> np.void:
+    """A stage that takes no time: a decision, or the switches that pay at once."""
+    stage = np.zeros(1, dtype=STAGE)[0]
+    stage["last"], stage["time"], stage["since"], stage["frozen"] = 1, t, t, t
+    stage["step"], stage["decides"] = step, decides
+    stage["opens"] = stage["closes"] = True
+    return stage
+
+
+def implicit_stage(early: float, late: float, frozen: float) -> np.void:
+    """One implicit step between two times, or the stationary equation if they are equal."""
+    stage = instant(early, 0, decides=False)
+    stage["implicit"] = stage["source"] = late - early or 1
+    stage["last"], stage["since"], stage["frozen"] = late > early, late, frozen
+    return stage
+
+
+def _length(stages: Stages) -> float:
+    """The length of a step, free of the moments by which its ends are moved at breakpoints."""
+    length = 0.0
+    for stage in stages:
+        length = stage["last"] * length + stage["source"]
+    return length
+
+
+def _filled(rows: Array, early: Any, late: Any, length: Any, moving: bool) -> Stages:
+    result = np.zeros(len(rows), dtype=STAGE)
+    for column, name in enumerate(("implicit", "explicit", "source")):
+        result[name] = rows[:, column] * length
+    result["start"], result["last"] = rows[:, 3], rows[:, 4]
+    result["withheld"] = moving * (rows[:, 4] - 1)
+    result["time"] = early + (1 - rows[:, 5]) * (late - early)
+    result["since"] = np.append(np.ravel(late)[:1], result["time"][:-1])
     return result
 
 

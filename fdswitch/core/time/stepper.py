@@ -1,8 +1,9 @@
 """Going back through a timeline, or a part of one, with any solver."""
 
+import bisect
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,8 +12,10 @@ from fdswitch.base.errors import ConvergenceError, InputError
 from fdswitch.base.threads import Progress
 from fdswitch.core.problem.coefficients import Coefficient
 from fdswitch.core.space.discrete import DiscreteProblem, DriftTable
+from fdswitch.core.space.roughness import has_step
 from fdswitch.core.space.switches import Policy, staying
 from fdswitch.core.time import schemes
+from fdswitch.core.time.instants import at_horizon, at_time, special_times
 from fdswitch.core.time.marching import Marcher, Record
 from fdswitch.core.time.schemes import Stages
 from fdswitch.core.time.timeline import Timeline
@@ -20,6 +23,20 @@ from fdswitch.core.time.timeline import Timeline
 # Coefficients are tabulated for this many node-steps at a time. That bounds the memory, and
 # brings control back to Python often enough for progress bars and Ctrl-C.
 _CHUNK = 2**20
+
+
+# A step that leaves its bounds is halved at most this often. Then the piece is taken implicitly.
+_HALVINGS = 4
+
+
+class Taken(NamedTuple):
+    """A stage, the values at the start of its step and before it, and its result."""
+
+    stage: np.void
+    start: Array
+    last: Array
+    value: Array
+    policy: Policy
 
 
 class Stepper:
@@ -40,10 +57,12 @@ class Stepper:
         self.discrete, self.line, self.scheme, self._marcher = discrete, line, scheme, marcher
         self._chunk = min(max(_CHUNK // math.prod(discrete.shape), 1), 4096)
         self._remembered: tuple[Stages, list[int]] | None = None
+        self._special = np.flatnonzero(special_times(discrete, line)).tolist()
+        self._watch: Callable[[Taken], None] | None = None
 
     def remember(self) -> None:
         """Keep the stages and tables of all steps, for a caller that goes over parts again."""
-        stages = schemes.stages(self.scheme, self.line)
+        stages = self._stages(0, self.line.steps)
         opens = np.flatnonzero(stages["opens"])
         self.discrete.remember(stages["frozen"][opens])
         self._remembered = stages, [stages.size, *opens[::-1].tolist()]
@@ -55,18 +74,8 @@ class Stepper:
             after_decisions: At a decision time, keep the value just after the decision, which is
                 what a choice is weighed by, and not the one before it.
         """
-        record, total = Record.empty(self.line.kept, self.discrete.shape), max(self.line.steps, 1)
-        self._from_horizon(record)
-        for first, stop in self._runs(0, total):
-            stages = self._stages(first, stop)
-            if after_decisions:
-                stages = stages.copy()
-                stages["closes"] = stages["closes"] & ~stages["decides"] | np.roll(
-                    stages["decides"], -1
-                )
-            self._marcher.advance(stages, record)
-            if progress:
-                progress(total - first, total)
+        record = Record.empty(self.line.kept, self.discrete.shape)
+        self._from_horizon(0, record, after_decisions, progress)
         if not np.isfinite(record.value[0]).all():
             raise ConvergenceError(
                 "The values overflowed. Scale the payoffs down, take shorter steps, or use the "
@@ -92,37 +101,131 @@ class Stepper:
         record = Record.of_one(first, self.line.times.size, self.discrete.shape)
         self._marcher.discrete = self.discrete.changed(drift, payoffs)
         self._marcher.restart(value, policy)
-        for run in self._runs(first, stop):
-            self._marcher.advance(self._stages(*run), record)
+        self._go(first, stop, record, False, False, None)
         return record.value[0], record.strategy[0]
 
-    def every_stage(self) -> Iterator[tuple[np.void, Array, Policy]]:
-        """Each stage back to the first time to keep, with the value and policy that it leaves."""
-        self._from_horizon(None)
-        for run in self._runs(int(self.line.kept.argmax()), max(self.line.steps, 1)):
-            stages = self._stages(*run)
-            # Marchers store a value where a step closes, so each stage poses as a step's last.
-            posing = stages.copy()
-            posing["step"], posing["closes"] = np.arange(stages.size), True
-            record = Record.empty(np.ones(stages.size, dtype=bool), self.discrete.shape)
-            self._marcher.advance(posing, record)
-            yield from zip(stages, record.value, record.strategy, strict=True)
+    def every_stage(self, watch: Callable[[Taken], None]) -> None:
+        """Show `watch` each stage that counts, back to the first time to keep."""
+        self._watch = watch
+        try:
+            record = Record.of_one(0, self.line.times.size, self.discrete.shape)
+            self._from_horizon(int(self.line.kept.argmax()), record, False, None)
+        finally:
+            self._watch = None
 
-    def _from_horizon(self, record: Record | None) -> None:
+    def _from_horizon(
+        self, first: int, record: Record, after: bool, progress: Progress | None
+    ) -> None:
         start = np.zeros(self.discrete.shape)
         if self.line.steps:
-            value, strategy, start = self.discrete.terminal()
-            if record and self.line.kept[-1]:
+            value, strategy, start = at_horizon(self.discrete, self.line)
+            if record.kept[-1]:
                 record.value[-1], record.strategy[-1] = value, strategy
         self._marcher.discrete = self.discrete
         self._marcher.restart(start, staying(start.shape))
+        rough = bool(self.line.steps) and self._is_rough(start)
+        self._go(first, max(self.line.steps, 1), record, rough, after, progress)
 
-    def _runs(self, first: int, stop: int) -> Iterator[tuple[int, int]]:
-        for end in range(stop, first, -self._chunk):
-            yield max(end - self._chunk, first), end
+    def _go(
+        self,
+        first: int,
+        stop: int,
+        record: Record,
+        rough: bool,
+        after: bool,
+        progress: Progress | None,
+    ) -> None:
+        """From `stop` back to `first`, in runs that end at each special time."""
+        total, longest = stop, 1 if self._watch else self._chunk
+        size = longest
+        while stop > first:
+            below = bisect.bisect_left(self._special, stop)
+            special = self._special[below - 1] if below else -1
+            end = max(first, special, stop - (1 if rough else size))
+            stages = self._run(end, stop, end == special, after)
+            graded = rough and stages["checked"][0]
+            escaped = 0 if graded else self._advance(stages, record)
+            size, rough = min(4 * size, longest), False
+            if escaped >= 0:
+                # The tables of a long run would be built anew after each such step.
+                end, size = int(stages["step"][escaped]), 1
+                self._in_pieces(stages[stages["step"] == end], record, graded)
+            if end == special:
+                rough = self._is_rough(self._instant(end, record, after))
+            stop = end
+            if progress:
+                progress(total - stop, total)
+
+    def _run(self, first: int, stop: int, to_special: bool, after_decisions: bool) -> Stages:
+        stages = self._stages(first, stop)
+        if after_decisions or to_special:
+            stages = stages.copy()
+        if after_decisions:
+            stages["closes"] = stages["ends"]
+        if to_special:
+            stages = stages[:-1] if stages["decides"][-1] else stages
+            stages["closes"][-1] = True
+        return stages
+
+    def _in_pieces(self, whole: Stages, record: Record, graded: bool) -> None:
+        """Take one step in pieces that stay within their bounds.
+
+        A `graded` step starts with the shortest piece, and doubles it.
+        """
+        shortest, pieces = 0.5**_HALVINGS, [(0.0, 0.5), (0.5, 1.0)]
+        while pieces:
+            early, late = pieces.pop()
+            if not (graded and late == 1) and self._piece(self.scheme, whole, early, late, record):
+                continue
+            if late - early > shortest:
+                pieces += [(early, (early + late) / 2), ((early + late) / 2, late)]
+            else:
+                self._piece("implicit", whole, early, late, record)
+
+    def _piece(self, scheme: str, whole: Stages, early: float, late: float, record: Record) -> bool:
+        stages = schemes.piece(scheme, whole, early, late, moving=self.discrete.obstacles_move)
+        return self._advance(stages, record) < 0
+
+    def _is_rough(self, start: Array) -> bool:
+        """Whether a step from here could ripple at a jump, and an obstacle keep the ripple."""
+        problem = self.discrete.problem
+        return (
+            problem.decision_times is None
+            and bool(problem.costs)
+            and has_step(start.reshape(-1, *self.discrete.grid.shape))
+        )
+
+    def _instant(self, index: int, record: Record, after_decisions: bool) -> Array:
+        marcher, line = self._marcher, self.line
+        after = marcher.value.copy()
+        value, strategy, start = at_time(marcher.discrete, line, index, after, marcher.policy)
+        if record.kept[index] and not after_decisions:
+            record.value[record.row[index]], record.strategy[record.row[index]] = value, strategy
+        if self._watch:
+            stage = schemes.instant(line.times[index], index, decides=bool(line.decides[index]))
+            self._watch(Taken(stage, after, after, value, strategy))
+        marcher.restart(start, strategy)
+        return start
+
+    def _advance(self, stages: Stages, record: Record) -> int:
+        if not self._watch:
+            return self._marcher.advance(stages, record)
+        # Marchers store a value where a step closes, so each stage poses as a step's last.
+        posing, start = stages.copy(), self._marcher.value.copy()
+        posing["step"], posing["closes"] = np.arange(stages.size), True
+        each = Record.empty(np.ones(stages.size, dtype=bool), self.discrete.shape)
+        if (escaped := self._marcher.advance(posing, each)) < 0:
+            shown = stages.copy()
+            shown["closes"] &= ~np.isin(shown["step"], self._special)
+            for k, stage in enumerate(shown):
+                last = each.value[k - 1] if k else start
+                self._watch(Taken(stage, start, last, each.value[k], each.strategy[k]))
+        return escaped
 
     def _stages(self, first: int, stop: int) -> Stages:
         if self._remembered is None:
-            return schemes.stages(self.scheme, self.line, first, stop)
+            return schemes.stages(
+                self.scheme, self.line, first, stop, moving=self.discrete.obstacles_move
+            )
         stages, position = self._remembered
         return stages[position[stop] : position[first]]

@@ -14,15 +14,21 @@ from fdswitch.core.problem.problem import SAME_TIME, SwitchingProblem
 
 @dataclass(frozen=True)
 class Timeline:
-    """Ascending times from 0 to the horizon, with the decision times and those to keep marked."""
+    """Ascending times from 0 to the horizon, with decisions, breakpoints and times to keep."""
 
     times: Array
     decides: NDArray[np.bool_]
     kept: NDArray[np.bool_]
+    breaks: NDArray[np.bool_]
 
     @property
     def steps(self) -> int:
         return self.times.size - 1
+
+    @property
+    def moment(self) -> float:
+        """How long before and after a breakpoint its one-sided limits are read."""
+        return 4 * SAME_TIME * self.times[-1]
 
 
 def timeline(
@@ -32,7 +38,8 @@ def timeline(
     if problem.stationary:
         if steps is not None or keep is not None:
             raise InputError("An infinite horizon has no time steps. Leave out steps and keep.")
-        return Timeline(np.zeros(1), np.zeros(1, dtype=bool), np.ones(1, dtype=bool))
+        never = np.zeros(1, dtype=bool)
+        return Timeline(np.zeros(1), never, ~never, never)
     if steps is None:
         raise InputError("A finite horizon needs steps: a count, or an array of times.")
     horizon = problem.horizon
@@ -58,7 +65,7 @@ def timeline(
             )
         times = _merged(required, given, close)
     kept = np.ones(times.size, dtype=bool) if keep is None else near(times, wanted, close)
-    return Timeline(times, near(times, decisions, close), kept)
+    return Timeline(times, near(times, decisions, close), kept, near(times, jumps, close))
 
 
 def _kept_times(keep: ArrayLike, horizon: float) -> Array:

@@ -47,17 +47,28 @@ class PolicySystem:
         )
         self._middle = (diagonal - stencil.leaving) * self._inverse - 2
 
-    def solve(self, residual: Array, reduction: float) -> Array:
-        """The change in `modes` that cuts `residual` by about `reduction`, if that can be had."""
+    def solve(self, residual: Array, reduction: float, weights: Array | None = None) -> Array:
+        """The change in `modes` that cuts `residual` by about `reduction`, if that can be had.
+
+        With `weights`, each node's residual is measured in its own.
+        """
         right = self._lower(residual[self.modes] * self._inverse)
+        unit = 1.0 if weights is None else weights[self.modes].ravel() / weights.max()
         # scipy tests for a breakdown against absolute bounds.
-        size = np.abs(right).max()
+        size = np.abs(right.ravel() / unit).max()
         if not size:
             return right
-        operator = LinearOperator((right.size,) * 2, self._product, dtype=float)
+
+        def weighed(y: Array) -> Array:
+            return self._product(y * unit) / unit
+
+        product = self._product if weights is None else weighed
+        operator = LinearOperator((right.size,) * 2, product, dtype=float)
         with np.errstate(all="ignore"):
-            y, _ = bicgstab(operator, right.ravel() / size, rtol=reduction, maxiter=_MAX_ITERATIONS)
-            return self._upper(size * y.reshape(right.shape))
+            y, _ = bicgstab(
+                operator, right.ravel() / unit / size, rtol=reduction, maxiter=_MAX_ITERATIONS
+            )
+            return self._upper((size * y * unit).reshape(right.shape))
 
     def _product(self, flat: Array) -> Array:
         y = flat.reshape(self._inverse.shape)

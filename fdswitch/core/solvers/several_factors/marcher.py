@@ -19,13 +19,14 @@ from fdswitch.core.solvers.several_factors import direct, sweeps
 from fdswitch.core.solvers.several_factors.krylov import PolicySystem
 from fdswitch.core.solvers.several_factors.stencil import Stencil, stencils
 from fdswitch.core.space.discrete import DiscreteProblem
-from fdswitch.core.space.grid import Grid
-from fdswitch.core.space.switches import Policy, staying
+from fdswitch.core.space.grid import Grid, is_even
+from fdswitch.core.space.sampling import resampled
+from fdswitch.core.space.switches import Policy, rounding, staying
 from fdswitch.core.time.equations import edge_terms, stage_costs
 from fdswitch.core.time.marching import not_converged
 from fdswitch.core.time.schemes import Stages
 
-# The residual that is accepted, as a share of the value at the node plus the mean value. A
+# The residual that is accepted, as a share of the value at the node plus `discrete.floor`. A
 # stationary problem amplifies it more than a time step does.
 _TOLERANCE, _STATIONARY_TOLERANCE = 1e-12, 2e-14
 # What a rough evaluation cuts the residual by, and for how many policies it is trusted.
@@ -33,6 +34,8 @@ _ROUGH, _MAX_ROUGH = 1e-2, 20
 # A boundary retreats one node an iteration. After this many, a coarser grid finds it sooner.
 _PATIENCE = 6
 _COARSEST = 16
+# Past this ratio of values, the Krylov method weighs each node by its own tolerance.
+_WIDE = 1e4
 
 
 class _Equation(NamedTuple):
@@ -65,7 +68,7 @@ class IterativeMarcher(SparseMarcher):
         # The change of value per unit of time in the last stage, for a first guess.
         self._trend: Array | float = 0.0
 
-    def walk(self, stages: Stages) -> Iterator[tuple[np.void, int, float]]:
+    def walk(self, stages: Stages) -> Iterator[tuple[np.void, Array, int, float]]:
         discrete = self.discrete
         frozen = stages["frozen"][stages["opens"]]
         steps = zip(stencils(discrete, frozen), _rows(discrete.payoffs(frozen)), strict=False)
@@ -76,13 +79,15 @@ class IterativeMarcher(SparseMarcher):
             decisions = zip(_rows(lumps), _rows(costs), strict=True)
         for stage, edge in zip(stages, edges, strict=False):
             if stage["opens"]:
-                start, (stencil, payoffs) = self.value, next(steps)
+                start, (stencil, self.payoffs) = self.value, next(steps)
             if stage["decides"]:
-                self.value, self.policy = sweeps.decide(self.value, *next(decisions))
+                self.value, self.policy = sweeps.decide(
+                    self.value, *next(decisions), rounding(discrete.grid.size)
+                )
                 self._trend = 0.0
-                yield stage, 0, 0.0
+                yield stage, start, 0, 0.0
                 continue
-            equation = self._equation(stage, stencil, payoffs, edge, start)
+            equation = self._equation(stage, stencil, self.payoffs, edge, start)
             try:
                 try:
                     iterations, residual = self._solve(equation)
@@ -90,7 +95,7 @@ class IterativeMarcher(SparseMarcher):
                     iterations, residual = self.take(stage, start)
             except ConvergenceError as error:
                 raise not_converged(stage["time"], error) from None
-            yield stage, iterations, residual
+            yield stage, start, iterations, residual
 
     def _equation(
         self, stage: np.void, stencil: Stencil, payoffs: Array, edges: Array, start: Array
@@ -102,6 +107,8 @@ class IterativeMarcher(SparseMarcher):
         rhs += stage["source"] / weight * payoffs
         if stage["start"]:
             rhs += stage["start"] / weight * start
+        if stage["withheld"]:
+            rhs -= stage["withheld"] / weight * self.added
         if explicit:
             rhs += explicit * (stencil @ last)
             for side in discrete.past_edges:
@@ -140,7 +147,7 @@ class IterativeMarcher(SparseMarcher):
         diagonal = own + stencil.loss
         size = np.maximum(np.abs(diagonal), np.abs(own))
         diagonal = np.where(np.abs(diagonal) > 1e-8 * size, diagonal, 1e-8 * size)
-        known = np.abs(rhs).max(axis=0) / size
+        known = np.abs(rhs) / size
         roots = self._stay.view(np.uint8)
         restart = 1 if self.discrete.problem.stationary else _PATIENCE
         count, solves, lowest, stalls = 1, 0, np.inf, 0
@@ -155,9 +162,12 @@ class IterativeMarcher(SparseMarcher):
                 defect += stencil.intensity * gain
                 finals.append(side.derivative(final, roots))
             stay, stays = defect / -size, policy == self._stay
-            scale = (np.abs(value) + np.abs(stay) * stays).max(axis=0) + known
-            tolerance = self._tolerance * (scale + scale.mean()) + np.finfo(float).tiny
             errors = np.abs(stay) * stays
+            scale = np.abs(value) + errors + known * stays
+            if costs is not None:
+                scale = sweeps.with_roots(scale, roots)
+            floor = self.discrete.floor(scale)
+            tolerance = self._tolerance * (scale + 2 * floor) + np.finfo(float).tiny
             by_mode = (errors / tolerance).max(axis=1)
             excess = by_mode.max()
             if not np.isfinite(excess):
@@ -173,50 +183,51 @@ class IterativeMarcher(SparseMarcher):
                     continue
             if excess <= 1:
                 ties = np.where(stay <= 2 * tolerance, self._stay, policy)
+                if costs is not None:
+                    self.gains = stay * (ties != self._stay)
+                    self.added = stage["implicit"] * size * self.gains
                 return value, ties, count, float(errors.max())
             lowest, stalls = min(lowest, excess), stalls + (excess > lowest / 2)
             if stalls > 2:
                 raise _StalledError
-            reduction = 0.2 / excess
+            reduction = max(0.2 / excess, 1e-14)
             if costs is not None and not solves and count <= _MAX_ROUGH:
                 reduction = max(reduction, _ROUGH)
             extras = [each for each in finals if each]
             modes = _moving(by_mode > 1, roots)
             system = PolicySystem(stencil, diagonal, roots, modes, extras)
-            value[modes] += system.solve(defect, reduction)
+            value[modes] += system.solve(
+                defect, reduction, tolerance if scale.max() > _WIDE * floor else None
+            )
             solves += 1
 
     @functools.cached_property
-    def _coarser(self) -> "tuple[IterativeMarcher, list[NDArray[np.intp]]] | None":
-        """A marcher on every other node, and those nodes along each axis."""
+    def _coarser(self) -> "IterativeMarcher | None":
+        """A marcher on about every other node."""
         grid = self.discrete.grid
         if max(grid.shape) <= _COARSEST:
             return None
-        picks = [np.append(np.arange(0, n - 1, 1 + (n > _COARSEST)), n - 1) for n in grid.shape]
-        axes = {name: x[pick] for (name, x), pick in zip(grid.axes.items(), picks, strict=True)}
-        discrete = DiscreteProblem(self.discrete.problem, Grid(**axes))
-        return IterativeMarcher(discrete, None), picks
+        axes = {name: _halved(x) if x.size > _COARSEST else x for name, x in grid.axes.items()}
+        return IterativeMarcher(DiscreteProblem(self.discrete.problem, Grid(**axes)), None)
 
     def _from_coarser(self, equation: _Equation, policy: Policy) -> tuple[Array, Policy]:
         """A first value and policy, from the same stage on the coarser grid."""
         assert self._coarser
-        (other, picks), grid, stage = self._coarser, self.discrete.grid, equation.stage
-        nodes = np.arange(grid.size).reshape(grid.shape)[np.ix_(*picks)].ravel()
-        other.value, other.policy = self.value.take(nodes, axis=1), policy.take(nodes, axis=1)
-        start = equation.start.take(nodes, axis=1)
-        other._trend, coarse, frozen = 0.0, other.discrete, np.array([stage["frozen"]])
+        other, grid, stage = self._coarser, self.discrete.grid, equation.stage
+        coarse, frozen = other.discrete, np.array([stage["frozen"]])
+        last, guess, start, other.added = (
+            resampled(each, grid, coarse.grid)
+            for each in (self.value, policy, equation.start, self.added)
+        )
+        other.restart(last, guess)
         given = coarse.payoffs(frozen)[0], edge_terms(coarse, np.array([stage]))[0]
         other._solve(other._equation(stage, next(stencils(coarse, frozen)), *given, start))
+        return resampled(other.value, coarse.grid, grid), resampled(other.policy, coarse.grid, grid)
 
-        value = other.value.reshape(-1, *coarse.grid.shape)
-        policy = other.policy.reshape(value.shape)
-        for axis, (x, pick) in enumerate(zip(grid.axes.values(), picks, strict=True), start=1):
-            place = np.interp(x, x[pick], np.arange(pick.size))
-            below = np.minimum(place.astype(int), pick.size - 2)
-            share = (place - below).reshape(-1, *[1] * (len(picks) - axis))
-            value = (1 - share) * value.take(below, axis) + share * value.take(below + 1, axis)
-            policy = policy.take(np.rint(place).astype(int), axis)
-        return value.reshape(self.discrete.shape), policy.reshape(self.discrete.shape)
+
+def _halved(x: Array) -> Array:
+    # An even axis stays even, or jumps on it would need a dense matrix.
+    return np.linspace(x[0], x[-1], x.size // 2 + 1) if is_even(x) else np.append(x[:-1:2], x[-1])
 
 
 def _rows(table: Array) -> Iterator[Array]:

@@ -117,6 +117,16 @@ def follow(policy: Array, costs: Array, u: Array) -> Array:
 
 
 @compiled
+def with_roots(sizes: Array, roots: Array) -> Array:
+    """For each row, the larger of its own size and that of the mode in which its chain ends."""
+    result = np.empty_like(sizes)
+    for i in range(sizes.shape[0]):
+        for k in range(sizes.shape[1]):
+            result[i, k] = max(sizes[i, k], sizes[roots[i, k], k])
+    return result
+
+
+@compiled
 def improve(stay: Array, costs: Array, u: Array, slack: Array, policy: Array) -> int:
     """Give each row the option with the lowest residual, and count the changes.
 
@@ -131,14 +141,14 @@ def improve(stay: Array, costs: Array, u: Array, slack: Array, policy: Array) ->
                 gap = u[i, k] - u[j, k] + costs[i, j, k]
                 if gap < lowest:
                     lowest, best = gap, j
-            if lowest < -slack[k] and best != policy[i, k]:
+            if lowest < -slack[i, k] and best != policy[i, k]:
                 policy[i, k] = best
                 changes += 1
     return changes
 
 
 @compiled
-def decide(u: Array, lumps: Array, costs: Array) -> tuple[Array, Array]:
+def decide(u: Array, lumps: Array, costs: Array, rounding: float) -> tuple[Array, Array]:
     """One optional switch, into a mode that then collects its lump sum. A tie stays."""
     m, n = u.shape
     value, policy = np.empty((m, n)), np.empty((m, n), dtype=np.int8)
@@ -149,5 +159,8 @@ def decide(u: Array, lumps: Array, costs: Array) -> tuple[Array, Array]:
                 moved = u[j, k] + lumps[j, k] - costs[i, j, k]
                 if moved > best:
                     best, to = moved, j
+            own = u[i, k] + lumps[i, k]
+            if best - own <= rounding * (abs(own) + abs(u[to, k] + lumps[to, k])):
+                best, to = own, i
             value[i, k], policy[i, k] = best, to
     return value, policy

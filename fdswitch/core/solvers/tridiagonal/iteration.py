@@ -28,12 +28,17 @@ from fdswitch.core.solvers.tridiagonal.system import (
 
 
 @inlined
-def tie_slack(s: System, k: int) -> float:
-    """Options whose residuals differ by less than this are equal."""
-    size = 0.0
-    for i in range(mode_count(s)):
-        size += abs(s.u[i, k]) + abs(s.r[i, k])
-    return s.rounding * size
+def tie_slack(s: System, i: int, k: int) -> float:
+    """Options of row (i, k) whose residuals differ by less than this are equal.
+
+    Of the other modes only close rivals count, so that a huge value in one spoils no other.
+    """
+    size = abs(s.bands[LEFT, k] * s.u[i, k - 1]) + abs(s.bands[RIGHT, k] * s.u[i, k + 1])
+    for j in range(mode_count(s)):
+        rival = abs(s.u[j, k])
+        close = (j == i) | (s.u[i, k] - s.u[j, k] + s.costs[i, j, k - 1] < rival / 2)
+        size += rival if close else 0.0
+    return 2 * s.rounding * size
 
 
 @inlined
@@ -50,11 +55,11 @@ def best_option(s: System, i: int, k: int) -> tuple[float, int]:
 @inlined
 def _improve(s: System, k: int, apply: bool) -> bool:
     """Whether some row of node k has a better option, which with `apply` it then takes."""
-    better, slack = False, tie_slack(s, k)
+    better = False
     for i in range(mode_count(s)):
         lowest, best = best_option(s, i, k)
         # A tie keeps the old choice; otherwise two equal options alternate for ever.
-        if lowest < -slack and best != s.policy[i, k]:
+        if lowest < -tie_slack(s, i, k) and best != s.policy[i, k]:
             better = True
             if apply:
                 s.policy[i, k] = best
@@ -63,10 +68,10 @@ def _improve(s: System, k: int, apply: bool) -> bool:
 
 @inlined
 def _improvable(s: System, k: int) -> bool:
-    worst = 0.0
+    better = False
     for i in range(mode_count(s)):
-        worst = min(worst, best_option(s, i, k)[0])
-    return worst < -tie_slack(s, k)
+        better |= best_option(s, i, k)[0] < -tie_slack(s, i, k)
+    return better
 
 
 @inlined

@@ -18,6 +18,15 @@ from fdswitch.core.solvers.tridiagonal.system import (
     stay_residual,
 )
 from fdswitch.core.space.rates import fill_rates
+from fdswitch.core.time.bounds import (
+    ON_THE_FLOOR,
+    OUTSIDE,
+    is_propped,
+    judge,
+    open_step,
+    pass_time,
+    set_payoffs,
+)
 
 
 @inlined
@@ -31,6 +40,8 @@ def _decide(s: System, lumps: View) -> None:
             for j in range(mode_count(s)):
                 if s.x[0, j] - s.costs[i, j, k - 1] > best:
                     best, to = s.x[0, j] - s.costs[i, j, k - 1], j
+            if best - s.x[0, i] <= s.rounding * (abs(s.x[0, i]) + abs(s.x[0, to])):
+                best, to = s.x[0, i], i
             s.u[i, k], s.policy[i, k] = best, to
 
 
@@ -52,7 +63,7 @@ def _store(s: System, value: View, strategy: View, solved: bool, switching: bool
             worst, ties = max(worst, _bits(size)), ties + tied
     for k in range(1, s.n + 1 if ties else 0):
         for i in range(mode_count(s)):
-            if stay_residual(s, i, k) <= tie_slack(s, k):
+            if stay_residual(s, i, k) <= tie_slack(s, i, k):
                 strategy[i, k - 1] = i
     return np.int64(worst).view(np.float64)
 
@@ -60,10 +71,10 @@ def _store(s: System, value: View, strategy: View, solved: bool, switching: bool
 @inlined
 def _verdict(s: System, k: int) -> tuple[float, int]:
     """The size of node k's residual, and how many of its switches gain nothing."""
-    size, tied, slack = 0.0, 0, tie_slack(s, k)
+    size, tied = 0.0, 0
     for i in range(mode_count(s)):
         size = max(size, abs(best_option(s, i, k)[0]))
-        tied += (stay_residual(s, i, k) <= slack) & (s.policy[i, k] != i)
+        tied += (stay_residual(s, i, k) <= tie_slack(s, i, k)) & (s.policy[i, k] != i)
     return size, tied
 
 
@@ -71,6 +82,16 @@ def _verdict(s: System, k: int) -> tuple[float, int]:
 def _bits(x: float) -> Any:
     """Sizes order as their bits do, and a maximum of integers is vectorised."""
     return np.float64(abs(x)).view(np.int64)
+
+
+@inlined
+def _escapes(s: System, box: Array, edges: Array, switching: bool, allowance: float) -> bool:
+    verdict = judge(box, s.u, s.policy, s.n, 1, edges, switching, allowance)
+    propped = 0
+    for i in range(mode_count(s) if verdict == ON_THE_FLOOR else 0):
+        for k in range(1, s.n + 1):
+            propped += (s.policy[i, k] != i) & is_propped(box, i, s.u[i, k], stay_residual(s, i, k))
+    return verdict == OUTSIDE or propped > 0
 
 
 @compiled
@@ -89,6 +110,8 @@ def march(
     switching: bool,
     rounding: float,
     max_iterations: int,
+    open_edges: Array,
+    allowance: float,
     fields: Array,
     flags: Array,
     bands: Array,
@@ -97,25 +120,27 @@ def march(
     ports: Array,
     blocks: Array,
     scratch: Array,
+    box: Array,
     row: Array,
     kept: Array,
     value: Array,
     strategy: Array,
     iterations: Array,
     residual: Array,
-) -> int:
+) -> tuple[int, bool]:
     """Take the value and policy of the workspace through `stages`, recording as they close.
 
     The length of `modes` is the number of modes as a constant for the compiler, or 0 to read it at
-    run time. A table's last row holds for all later stages. Returns the index of a stage that did
-    not converge, or -1.
+    run time. A table's last row holds for all later stages. Returns the index of a stage that left
+    its bounds or did not converge, or -1; and whether all converged. After such a stage, the
+    value is that at the start of its step.
     """
     m, n = len(modes) if len(modes) else fields.shape[1], fields.shape[2] - 2
     padded, plain = (n + 2,), (n,)
     x = stack((m,)) if len(modes) else view(scratch, (m,))
     start = view(fields[1], padded)
     step = cost_row = -1
-    implicit = -1.0
+    implicit, priced = -1.0, False
     for index in range(stages.size):
         stage = stages[index]
         cost_row += switching or stage["decides"]
@@ -173,12 +198,25 @@ def march(
                 count = solve_stage(s, max_iterations)
             else:
                 solve_without_switches(s, fresh)
-            if count < 0:
-                return index
-            iterations[slot] += count
+            iterations[slot] += max(count, 0)
+            failed = count < 0
+            if stage["checked"] and not failed:
+                if stage["opens"]:
+                    open_step(box, start, n, 1)
+                    if step < len(payoffs) or not priced:
+                        set_payoffs(box, running, n)
+                        priced = True
+                pass_time(box, stage, discount)
+                if switching or stage["ends"]:
+                    failed = _escapes(s, box, open_edges, switching, allowance)
+            if failed:
+                for i in range(m):
+                    for k in range(n + 2):
+                        s.u[i, k] = start[i, k]
+                return index, count >= 0
         else:
             _decide(s, view(lumps[min(cost_row, len(lumps) - 1)], plain))
         if stage["closes"] and kept[stage["step"]]:
             out = view(value[slot], plain), view(strategy[slot], plain)
             residual[slot] = _store(s, out[0], out[1], solved, switching)
-    return -1
+    return -1, True

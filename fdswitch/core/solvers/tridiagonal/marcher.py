@@ -1,17 +1,20 @@
 """Feeds the compiled kernel with tables, for one-factor diffusions."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 
 from fdswitch.base.checks import Array
-from fdswitch.core.solvers.howard import rounding
+from fdswitch.core.solvers.howard import iterates
+from fdswitch.core.solvers.plain import SparseMarcher
 from fdswitch.core.solvers.tridiagonal import kernel
 from fdswitch.core.solvers.tridiagonal.system import workspace
 from fdswitch.core.space.discrete import DiscreteProblem
 from fdswitch.core.space.rates import edge_codes, spacing
-from fdswitch.core.space.switches import Policy
-from fdswitch.core.time.equations import edge_terms
+from fdswitch.core.space.switches import Policy, rounding, staying
+from fdswitch.core.time.bounds import allowance, open_edges
+from fdswitch.core.time.equations import edge_terms, stage_costs, stage_matrix, stage_rhs
 from fdswitch.core.time.marching import Record, not_converged
 from fdswitch.core.time.schemes import Stages
 
@@ -54,7 +57,7 @@ class CompiledMarcher:
         modes, nodes = discrete.shape
         (x,) = discrete.grid.axes.values()
         self.discrete = discrete
-        self.max_iterations = max_iterations or 200
+        self.max_iterations, self._limit = max_iterations or 200, max_iterations
         self._modes = (0,) * modes if modes <= _SPECIALISED else ()
         self._setup = (
             spacing(x),
@@ -63,6 +66,8 @@ class CompiledMarcher:
             discrete.problem.decision_times is None,
             rounding(nodes),
             self.max_iterations,
+            open_edges(discrete),
+            allowance(discrete),
         )
         self._work = workspace(modes, nodes)
         self.value, self.policy = self._work[0][0, :, 1:-1], self._work[1][:-1, 1:-1]
@@ -70,9 +75,41 @@ class CompiledMarcher:
     def restart(self, value: Array, policy: Policy) -> None:
         self.value[:], self.policy[:] = value, policy
 
-    def advance(self, stages: Stages, record: Record) -> None:
+    def advance(self, stages: Stages, record: Record) -> int:
+        done = 0
+        while done < stages.size:
+            failed, converged = self._march(stages[done:], record)
+            if converged:
+                return failed if failed < 0 else done + failed
+            if "linear" not in self.discrete.edge_kinds[0]:
+                cause = f"the policy still changed after {self.max_iterations} iterations"
+                raise not_converged(stages["time"][done + failed], cause)
+            opens = np.append(np.flatnonzero(stages["opens"]), stages.size)
+            step = np.searchsorted(opens, done + failed, side="right")
+            first, done = opens[step - 1 : step + 1]
+            if (escaped := self._without_cursor(stages[first:done], record)) >= 0:
+                return first + escaped
+        return -1
+
+    def _march(self, stages: Stages, record: Record) -> tuple[int, bool]:
         given = tables(self.discrete, stages)
-        failed = kernel.march(self._modes, stages, *given, *self._setup, *self._work, *record)
-        if failed >= 0:
-            cause = f"the policy still changed after {self.max_iterations} iterations"
-            raise not_converged(stages["time"][failed], cause)
+        return kernel.march(self._modes, stages, *given, *self._setup, *self._work, *record)
+
+    def _without_cursor(self, step: Stages, record: Record) -> int:
+        """Take a step in which the kernel's cursor went round in circles.
+
+        Outward drift at a linear edge is not monotone. A switching region that grows node by node
+        may then turn back just before that edge, where one that is set all at once does not.
+        """
+        discrete, stage, value = self.discrete, step[0], self.value.copy()
+        equation = stage_matrix(discrete, stage), stage_rhs(discrete, stage, value, value)
+        guesses = iterates(*equation, stage_costs(discrete, stage), staying(value.shape))
+        for _, policy, _ in itertools.islice(guesses, 2):
+            self.restart(value, policy)
+        failed, converged = self._march(step, record)
+        if not converged:
+            plain = SparseMarcher(discrete, self._limit)
+            plain.restart(value, staying(value.shape))
+            failed = plain.advance(step, record)
+            self.restart(plain.value, plain.policy)
+        return failed

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fdswitch.base.checks import Array
 from fdswitch.base.jit import inlined
 from fdswitch.base.pointers import View
 from fdswitch.core.space.rates import DIRICHLET
+from fdswitch.core.time.bounds import new_box
 
 LEFT, RIGHT = 0, 1
 # Rows of `bands`. The first two, indexed by side, are a and c; DOWN and UP are their rates in L.
@@ -26,7 +26,7 @@ ACROSS, OWN = range(2)
 ORIGIN = 2  # the row of `links` that says from which side the gap after a node was eliminated
 
 
-def workspace(modes: int, nodes: int) -> tuple[Array, ...]:
+def workspace(modes: int, nodes: int) -> tuple[np.ndarray, ...]:
     """The arrays that `march` works in. The first holds the value, the second the policy."""
     cells = nodes + 2
     return (
@@ -38,6 +38,7 @@ def workspace(modes: int, nodes: int) -> tuple[Array, ...]:
         np.zeros((cells, 2, 2 + modes)),
         np.zeros((cells, 2, modes + 1, modes)),
         np.zeros((2 * modes + 2, modes)),
+        new_box(modes),
     )
 
 
@@ -97,13 +98,17 @@ def fill_rhs(
         stage["explicit"],
         stage["source"],
     )
-    u, r, bands = s.u, s.r, s.bands
+    u, r, bands, withheld = s.u, s.r, s.bands, stage["withheld"]
     for i in range(mode_count(s)):
+        # The matrix is still the last stage's, so its residual is what the obstacle added.
+        for k in range(1, s.n + 1 if withheld else 0):
+            r[i, k] = stay_residual(s, i, k) if s.policy[i, k] != i else 0.0
         for k in range(1, s.n + 1):
             here = u[i, k]
             moved = bands[DOWN, k] * (u[i, k - 1] - here) + bands[UP, k] * (u[i, k + 1] - here)
             total = first * start[i, k] + last * here + source * payoffs[i, k - 1]
-            r[i, k] = bands[SCALE, k] * (total + explicit * (moved - discount * here))
+            kept_back = withheld * r[i, k] if withheld else 0.0
+            r[i, k] = bands[SCALE, k] * (total + explicit * (moved - discount * here)) - kept_back
         for side in range(2):
             k, term = 1 + side * (s.n - 1), terms[i, side]
             r[i, k] = term if edges[side] == DIRICHLET else r[i, k] + bands[SCALE, k] * term

@@ -61,8 +61,9 @@ def seasonal_solution(
     problems.check_size(plant, market, task.solver)
     statement = problems.daily(task) if daily else problems.continuous(task)
     with warnings.catch_warnings():
-        # The grid's top is far above any flood on record, so a jump beyond it is rightly stopped.
-        warnings.filterwarnings("ignore", "Jumps past the upper edge", FdswitchWarning)
+        # The planner chose this grid, whose edges are far from any flow on record. An owner could
+        # not act on the framework's advice about it, and `converge` measures its error.
+        warnings.filterwarnings("ignore", category=FdswitchWarning, module=__name__)
         solution = solve(
             *statement,
             scheme=task.solver.scheme,

@@ -1,0 +1,82 @@
+"""A solution along one line of the grid, and how a fault in its equations spreads along it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import solve_banded
+
+from fdswitch.base.checks import Array
+from fdswitch.core.space.discrete import DiscreteProblem
+from fdswitch.core.space.rates import rates
+from fdswitch.core.space.switches import Policy, staying
+
+# An error below this share of the values around the point is not worth a warning.
+NOTABLE = 1e-3
+
+
+class Probe:
+    """The line along `axis` through the node nearest `state`, by default the middle one.
+
+    `value` and `strategy` are those at the time `t`, and are kept as (mode, node on the line).
+    """
+
+    def __init__(
+        self,
+        discrete: DiscreteProblem,
+        axis: int,
+        t: float,
+        value: Array,
+        strategy: Policy,
+        state: Mapping[str, float] | None,
+    ) -> None:
+        problem, grid = discrete.problem, discrete.grid
+        through: list[Any] = [
+            x.size // 2 if state is None else int(np.abs(x - state[name]).argmin())
+            for name, x in grid.axes.items()
+        ]
+        self.discrete, self.axis, self.name, self.t = discrete, axis, grid.names[axis], t
+        self.x, self.node = grid.axes[self.name], through[axis]
+        through[axis] = slice(None)
+        self.line = np.arange(grid.size).reshape(grid.shape)[tuple(through)]
+        self.value = value.reshape(-1, grid.size)[:, self.line]
+        self.strategy = strategy.reshape(-1, grid.size)[:, self.line]
+        self.span = min(
+            problem.horizon - t, 1 / problem.discount if problem.discount > 0 else np.inf
+        )
+        # The time at which the process is read, for all of the span.
+        self.times = np.array([0.0 if problem.stationary else t + self.span / 2])
+        self.drift, self.variance = (
+            f(self.times, axis)[0, self.line] for f in (discrete.drift, discrete.variance)
+        )
+
+    @property
+    def stays(self) -> NDArray[np.bool_]:
+        """Where a mode's value comes from its own equation."""
+        stays = self.strategy == staying(self.value.shape)
+        return stays | (self.discrete.problem.decision_times is not None)
+
+    def size_around(self, node: int) -> Array:
+        """Each mode's largest value within a tenth of the nodes, and at least the floor."""
+        reach = self.x.size // 10
+        size = np.abs(self.value[:, max(node - reach, 0) : node + reach + 1]).max(axis=1)
+        return np.maximum(size, NOTABLE * self.discrete.floor(self.value))
+
+    def spread(self, source: Array) -> Array:
+        """The error that a false payoff `source`, (mode, node), leaves over the span."""
+        problem = self.discrete.problem
+        down, up = rates(self.x, self.drift, self.variance, ("monotone", "monotone"))
+        # A few implicit steps; one would let the state reach much too far.
+        steps = 1 if problem.stationary else 8
+        pace = 0.0 if problem.stationary else steps / (problem.horizon - self.t)
+        own = pace + max(problem.discount, 0) + down + up
+        bands, error = np.array([-np.roll(up, 1), own, -np.roll(down, -1)]), 0 * source.T
+        for _ in range(steps):
+            error = solve_banded((1, 1), bands, pace * error + source.T, check_finite=False)
+        return error.T
+
+
+def rough(size: float) -> str:
+    """To one digit, and without an exponent where none is needed."""
+    return f"{float(f'{size:.1g}'):g}"

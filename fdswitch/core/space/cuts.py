@@ -1,0 +1,103 @@
+"""The declared breakpoints at which a switching cost, or a lump sum, really jumps.
+
+Averaging serves a payoff, but not an obstacle: a process that diffuses reaches the cheap side of a
+jump from the jump itself at once. So the solver puts a node of its own there.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from fdswitch.base.checks import Array
+from fdswitch.core.problem.coefficients import evaluate
+from fdswitch.core.problem.inventory import Named, functions_of, sample_times
+from fdswitch.core.problem.problem import SwitchingProblem
+from fdswitch.core.space.grid import Grid
+from fdswitch.core.space.roughness import BESIDE, Reader, dips_at, jumps_at
+from fdswitch.core.space.sampling import mesh
+
+# A node this close to a cut, as a share of its cell, stands on it.
+_ON_NODE = 1e-5
+
+
+def find_cuts(problem: SwitchingProblem, grid: Grid) -> dict[str, list[float]]:
+    """By axis, those breakpoints. With switching at any time, a cost's lowest kinks count too."""
+    cuts = {}
+    for name, x in grid.axes.items():
+        places, span = (
+            [p for p in problem.breakpoints.get(name, ()) if x[0] < p < x[-1]],
+            x[-1] - x[0],
+        )
+        found = set()
+        for each in functions_of(problem, "costs", "decision_payoffs") if places else ():
+            if (times := sample_times(problem, each.field)).size:
+                read, kinks = along_axis(each, times, grid, name), problem.decision_times is None
+                found |= {
+                    p
+                    for p in places
+                    if jumps_at(read, p, span) or (kinks and dips_at(read, p, span))
+                }
+        if found:
+            cuts[name] = sorted(found)
+    return cuts
+
+
+def along_axis(given: Named, times: Array, grid: Grid, name: str) -> Reader:
+    """What reads a coefficient at places on one axis, at these times and the other axes' nodes."""
+
+    def read(places: Array) -> Array:
+        table = evaluate(given.name, given.coefficient, times, mesh(grid.axes | {name: places}))
+        return np.moveaxis(table, 1 + grid.names.index(name), 0)
+
+    return read
+
+
+def with_nodes_on(grid: Grid, cuts: Mapping[str, Sequence[float]]) -> Grid:
+    """`grid` with a node on each cut; the same object if it has those already."""
+    axes = dict(grid.axes)
+    for name, places in cuts.items():
+        for place in places:
+            if node_on(axes[name], place) is None:
+                axes[name] = np.insert(axes[name], np.searchsorted(axes[name], place), place)
+    return grid if all(axes[name] is x for name, x in grid.axes.items()) else Grid(**axes)
+
+
+def node_on(x: Array, place: float) -> int | None:
+    """The node that stands on `place`, which is inside the axis, if there is one."""
+    after = int(np.searchsorted(x, place))
+    share = (place - x[after - 1]) / (x[after] - x[after - 1])
+    return after - 1 if share < _ON_NODE else after if share > 1 - _ON_NODE else None
+
+
+class BothSides:
+    """The nodes, and points just beside each cut that has a node."""
+
+    def __init__(self, grid: Grid, cuts: Mapping[str, Sequence[float]]) -> None:
+        self._shape, self._owners, axes = grid.shape, [], {}
+        for name, x in grid.axes.items():
+            pairs = [
+                (node, place + side * BESIDE * (x[-1] - x[0]))
+                for place in cuts.get(name, ())
+                if (node := node_on(x, place)) is not None
+                for side in (-1, 1)
+            ]
+            self._owners.append([node for node, _ in pairs])
+            axes[name] = np.append(x, [point for _, point in pairs])
+        self.points = mesh(axes)
+
+    def least(self, table: Array) -> Array:
+        """The least value of each node and the points beside it, from a table over `points`."""
+        for axis, owners in enumerate(self._owners, start=-len(self._owners)):
+            lines, size = np.moveaxis(table, axis, 0), self._shape[axis]
+            for point, node in enumerate(owners, start=size):
+                lines[node] = np.minimum(lines[node], lines[point])
+            table = np.moveaxis(lines[:size], 0, axis)
+        return table
+
+
+def places_in(whole: Grid, part: Grid) -> np.ndarray | slice:
+    """Where in C order the nodes of `part` stand among those of `whole`."""
+    if part.shape == whole.shape:
+        return slice(None)
+    picks = (np.searchsorted(x, part.axes[name]) for name, x in whole.axes.items())
+    return np.arange(whole.size).reshape(whole.shape)[np.ix_(*picks)].ravel()

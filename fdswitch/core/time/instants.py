@@ -1,0 +1,126 @@
+"""What happens at one instant: at the horizon, at a breakpoint in time, or at a decision.
+
+Each gives the value that is stored for that time, and the value that the step before it starts
+from. The second has the edges' values and the switches of the moment before, and is averaged next
+to breakpoints. A second-order step that started from anything else would be first order, or wrong.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdswitch.base.checks import Array
+from fdswitch.core.space.discrete import DiscreteProblem
+from fdswitch.core.space.switches import Policy, best_chain, decide, rounding, staying
+from fdswitch.core.time.equations import edge_terms
+from fdswitch.core.time.schemes import instant
+from fdswitch.core.time.timeline import Timeline
+
+
+class Instant(NamedTuple):
+    value: Array
+    strategy: Policy
+    start: Array
+
+
+def special_times(discrete: DiscreteProblem, line: Timeline) -> NDArray[np.bool_]:
+    """The times before the horizon that need more than a solver does by itself."""
+    fixed = any("dirichlet" in kinds for kinds in discrete.edge_kinds)
+    special = line.breaks & (discrete.obstacles_move or fixed)
+    special |= line.decides & (fixed or bool(discrete.cuts))
+    special[-1] = False
+    return special
+
+
+def at_horizon(discrete: DiscreteProblem, line: Timeline) -> Instant:
+    """The stored value is the terminal one itself, or that of a decision at the horizon."""
+    problem, points, end = discrete.problem, discrete.sampler.points, line.times[-1:]
+    value = discrete.by_mode("terminal", problem.terminal, end, points)[0]
+    strategy, start = staying(value.shape), value
+    if line.decides[-1]:
+        value, strategy = _decided(discrete, end, value)
+        start = value
+    elif problem.decision_times is None:
+        start = _chains(discrete, start, end, line.moment)
+    own: Callable[[Any], NDArray[Any]] = discrete.sampler.at_nodes
+    start = discrete.averaged(start)
+    if problem.decision_times is None:
+        start = best_chain(start, discrete.costs(end)[0])
+    start = _a_moment_before(discrete, end - line.moment, start)
+    return Instant(discrete.flat(own(value)), discrete.flat(own(strategy)), start)
+
+
+def at_time(
+    discrete: DiscreteProblem, line: Timeline, index: int, after: Array, policy: Policy
+) -> Instant:
+    """From the value and the policy of the moment after this time."""
+    now, before = line.times[index : index + 1], line.times[index : index + 1] - line.moment
+    if discrete.problem.decision_times is None:
+        costs, pinned = discrete.costs(now)[0], _pinned(discrete, now, after)
+        value = best_chain(pinned, costs)
+        strategy = _first_moves(pinned, value, costs, policy)
+        start = _with_gain(discrete, after, lambda at: _chains(discrete, at, now, line.moment))
+    elif line.decides[index]:
+        lump = discrete.payoffs(now, "decision_payoffs")[0]
+        value, strategy = decide(after + lump, discrete.costs(now)[0], rounding(after.shape[1]))
+        start = value
+        if discrete.cuts:
+            start = _with_gain(discrete, after, lambda at: _decided(discrete, now, at)[0])
+    else:
+        value = start = _pinned(discrete, now, after)
+        strategy = staying(value.shape)
+    if discrete.problem.decision_times is None:
+        start = best_chain(start, costs)
+    return Instant(value, strategy, _a_moment_before(discrete, before, start))
+
+
+def _chains(discrete: DiscreteProblem, value: Array, now: Array, moment: float) -> Array:
+    for t in [now, now - moment] if discrete.obstacles_move else [now]:
+        value = best_chain(value, discrete.costs_at(t, discrete.sampler.points)[0])
+    return value
+
+
+def _decided(discrete: DiscreteProblem, now: Array, value: Array) -> tuple[Array, Policy]:
+    """A decision at the sampler's points."""
+    points, problem = discrete.sampler.points, discrete.problem
+    lump = discrete.by_mode("decision_payoffs", problem.decision_payoffs, now, points)[0]
+    return decide(value + lump, discrete.costs_at(now, points)[0], rounding(discrete.grid.size))
+
+
+def _with_gain(discrete: DiscreteProblem, value: Array, choose: Callable[[Array], Array]) -> Array:
+    """`value` plus what a choice adds to it, of which the mean is taken next to breakpoints."""
+    spread = discrete.sampler.spread(value.reshape(-1, *discrete.grid.shape))
+    return value + discrete.averaged(choose(spread) - spread)
+
+
+def _a_moment_before(discrete: DiscreteProblem, t: Array, value: Array) -> Array:
+    value = _pinned(discrete, t, value)
+    if discrete.problem.decision_times is not None:
+        return value
+    return best_chain(value, discrete.costs(t)[0])
+
+
+def _pinned(discrete: DiscreteProblem, t: Array, value: Array) -> Array:
+    """`value` with the Dirichlet edges' own."""
+    if not any("dirichlet" in kinds for kinds in discrete.edge_kinds):
+        return value
+    fixed, value = discrete.edge_nodes(("dirichlet",)), value.copy()
+    terms = edge_terms(discrete, np.array([instant(t[0], 0, decides=False)]))[0]
+    value[:, fixed] = terms[:, np.searchsorted(discrete.edge_nodes(), fixed)]
+    return value
+
+
+def _first_moves(after: Array, value: Array, costs: Array, policy: Policy) -> Policy:
+    """The moves that lift `after` to `value`, and elsewhere those of `policy` that lose nothing."""
+    stay, moved = staying(value.shape), value[None] - costs
+    slack = 1e-10 * (np.abs(value) + np.abs(np.take_along_axis(value, policy.astype(int), 0)))
+    kept = np.take_along_axis(moved, policy[:, None].astype(int), 1)[:, 0] >= value - slack
+    strategy, reached = np.where(kept, policy, stay), value <= after + slack
+    # A move leads only to a mode whose own choice is settled, so free loops do not close.
+    for _ in range(len(value) - 1):
+        options = np.where(reached[None], moved, -np.inf)
+        settles = ~reached & (options.max(axis=1) >= value - slack)
+        strategy, reached = np.where(settles, options.argmax(axis=1), strategy), reached | settles
+    return strategy.astype(np.int8)
