@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from fdswitch.analysis.refinement import richardson
+from fdswitch.analysis.refinement.display import Study
 from fdswitch.analysis.refinement.levels import Level
 from fdswitch.analysis.stored import Point, nearest
 from fdswitch.analysis.thresholds import locate
@@ -133,7 +134,7 @@ def study_dataset(question: Question, levels: Sequence[Level]) -> xr.Dataset:
         attrs["shifts"] = at_point.shape[1]
     if declared is not None:
         attrs["declared_order"] = declared
-    return xr.Dataset(variables, coords, attrs)
+    return Study(variables, coords, attrs)
 
 
 def _declared_order(kind: str, scheme: str | None) -> int | None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from fdswitch.base import checks, limits
 from fdswitch.base.errors import InputError, suggest
-from fdswitch.core.problem import coefficients, earning_loops
+from fdswitch.core.problem import coefficients, display, earning_loops
 from fdswitch.core.problem.boundaries import Boundary, Ends, checked_ends
 from fdswitch.core.problem.coefficients import Coefficient, Mode
 from fdswitch.core.problem.processes import Diffusion
@@ -19,7 +19,7 @@ from fdswitch.core.problem.processes import Diffusion
 SAME_TIME = 1e-12
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class SwitchingProblem(Generic[Mode]):
     """min{-d_t u_i - L u_i + discount u_i - f_i, u_i - max_j (u_j - c_ij)} = 0, u_i(T) = g_i.
 
@@ -65,6 +65,12 @@ class SwitchingProblem(Generic[Mode]):
         self._check_times()
         self._check_costs()
         self._check_axes()
+
+    def __repr__(self) -> str:
+        return display.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self)
 
     @property
     def modes(self) -> tuple[Mode, ...]:
