@@ -47,9 +47,22 @@ def solution_dataset(
         )
         for name, (array, dims, shape) in layout.items()
     }
+    variables["strategy"].attrs |= _flags(modes)
+    variables["switching_region"].attrs |= _flags(("stay", "switch"))
     labels = {"mode": np.array(modes), **grid.axes}
     coords = _indexed(labels if times is None else {"time": times, **labels})
     return xr.Dataset(variables, coords, stamp("Solution of a switching problem") | dict(settings))
+
+
+def _flags(names: Sequence[Any]) -> dict[str, Any]:
+    """CF's attributes for numbers that stand for `names`: one word each, and no two alike."""
+    words: list[str] = []
+    for number, name in enumerate(map(str, names)):
+        word = "".join(c if c.isprintable() and c != " " else "_" for c in name) or "name"
+        while word in words or (word != name and word in names):
+            word = f"{word}_{number}"
+        words.append(word)
+    return {"flag_values": np.arange(len(words), dtype=np.int8), "flag_meanings": " ".join(words)}
 
 
 def _indexed(labels: Mapping[str, np.ndarray]) -> xr.Coordinates:

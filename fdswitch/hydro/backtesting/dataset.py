@@ -16,6 +16,7 @@ from fdswitch.hydro.river.flow_model import MODELS
 from fdswitch.hydro.strategies import hindsight
 from fdswitch.hydro.strategies.planning.known_payoffs import Schedule
 from fdswitch.hydro.years import format_years
+from fdswitch.io.netcdf.values import flag_attrs
 
 _SWEEP = ("strategy", "forecast_days", "cost_ratio")
 _MODELS = ("none", *MODELS, "given")
@@ -37,15 +38,11 @@ def backtest_dataset(
         return money_attrs(text, settings["currency"])
 
     yearly, operation = ("year", *_SWEEP), past.conditions.operation
-    flags = {
-        "flag_values": np.arange(len(_MODELS), dtype=np.int8),
-        "flag_meanings": " ".join(_MODELS),
-    }
     variables = {
         "schedule": (
             ("time", *_SWEEP),
             schedule.reshape(-1, *schedule.shape[2:]),
-            label("index of the mode run on each day; 0 is off"),
+            label("index of the mode run on each day; 0 is off") | flag_attrs(plant.modes),
         ),
         "payoff": (yearly, payoff, money("payoff less switching costs")),
         "gamma": (yearly, payoff / plan.full_year, label("payoff / D")),
@@ -59,7 +56,7 @@ def backtest_dataset(
         "flow_model": (
             ("year", "strategy", "cost_ratio"),
             np.vectorize(_MODELS.index, otypes=[np.int8])(models),
-            {"long_name": "flow model that the plan used", **flags},
+            {"long_name": "flow model that the plan used", **flag_attrs(_MODELS)},
         ),
         "calibrated_on": (
             "year",

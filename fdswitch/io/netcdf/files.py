@@ -1,4 +1,4 @@
-"""Results as NetCDF files that follow CF-1.8, open in CDO, and load back identical."""
+"""Results as NetCDF files that open in other tools, and load back identical."""
 
 import os
 import threading
@@ -9,10 +9,11 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
+from fdswitch.base import checks
 from fdswitch.base.errors import InputError
 from fdswitch.base.version import FORMAT
 from fdswitch.io.atomic import StrPath, replacing
-from fdswitch.io.netcdf.layout import RECORD, Stored, decode, encode
+from fdswitch.io.netcdf.layout import LAYOUTS, RECORD, Stored, decode, encode
 from fdswitch.io.netcdf.values import Attrs
 
 __all__ = ["load", "save"]
@@ -25,12 +26,16 @@ _LOCK = threading.Lock()
 _CHUNK_VALUES = 2**17
 
 
-def save(dataset: xr.Dataset, path: StrPath) -> None:
+def save(dataset: xr.Dataset, path: StrPath, *, layout: str = "cf") -> None:
     """Write a dataset to a compressed NetCDF file, from which `load` restores it exactly.
 
     Missing folders are made. An earlier file is replaced only once the new one is whole.
     Variables may hold real numbers, booleans, dates, durations and text; anything else raises
     `InputError` before a file is touched.
+
+    Args:
+        layout: ``"cf"`` follows CF-1.8, as CDO needs: names become numbers, and model time gets
+            nominal dates. ``"plain"`` keeps both as they are, for xarray, pandas, R and Julia.
     """
     if not isinstance(dataset, xr.Dataset):
         fix = "Call its to_dataset method." if isinstance(dataset, xr.DataArray) else ""
@@ -38,12 +43,13 @@ def save(dataset: xr.Dataset, path: StrPath) -> None:
             f"save(dataset, path) needs an xarray.Dataset first, not a {type(dataset).__name__}. "
             f"{fix}".strip()
         )
-    variables, attrs = encode(dataset)
+    checks.one_of("layout", layout, LAYOUTS)
+    variables, attrs = encode(dataset, layout)
     with replacing(path) as temporary:
         # The library reports every failure to create a file as a lack of permission.
         temporary.touch()
         try:
-            _write(temporary, variables, attrs)
+            _write(temporary, variables, attrs, classic=layout == "cf")
         except _LIBRARY_ERRORS as error:
             raise _cause(temporary, error) from error
 
@@ -101,24 +107,31 @@ def _check_format(attrs: Attrs, path: StrPath) -> None:
         )
 
 
-def _write(path: Path, variables: dict[str, Stored], attrs: Attrs) -> None:
-    with _LOCK, netCDF4.Dataset(path, "w", format="NETCDF4_CLASSIC") as file:
+def _write(path: Path, variables: dict[str, Stored], attrs: Attrs, *, classic: bool) -> None:
+    with (
+        _LOCK,
+        netCDF4.Dataset(path, "w", format="NETCDF4_CLASSIC" if classic else "NETCDF4") as file,
+    ):
         file.setncatts(attrs)
         for name, stored in variables.items():
             for dim, size in stored.sizes.items():
                 if dim not in file.dimensions:
                     file.createDimension(dim, size)
             own = dict(stored.attrs)
-            variable = file.createVariable(
-                name,
-                stored.values.dtype,
-                stored.dims,
-                compression="zlib",
-                complevel=1,
-                shuffle=True,
-                chunksizes=_chunks(stored.values.shape),
-                fill_value=own.pop("_FillValue", False),
-            )
+            if stored.values.dtype.kind == "O":
+                # The library cannot compress strings.
+                variable = file.createVariable(name, str, stored.dims)
+            else:
+                variable = file.createVariable(
+                    name,
+                    stored.values.dtype,
+                    stored.dims,
+                    compression="zlib",
+                    complevel=1,
+                    shuffle=True,
+                    chunksizes=_chunks(stored.values.shape),
+                    fill_value=own.pop("_FillValue", False),
+                )
             variable.set_auto_maskandscale(False)
             variable.setncatts(own)
             variable[...] = stored.values

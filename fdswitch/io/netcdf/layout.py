@@ -3,6 +3,8 @@
 The record is JSON in the global attribute `fdswitch_restore`. It holds the file's dimensions, the
 note on the global attributes, and for each variable its name, type and order of dimensions in
 memory and the note on its attributes. Its shape is part of the file format.
+
+The plain layout has the same record, and leaves out the changes that only CF and CDO ask for.
 """
 
 import json
@@ -14,8 +16,10 @@ import numpy as np
 import xarray as xr
 from xarray.indexes import PandasIndex
 
+from fdswitch.analysis.refinement.display import Study
 from fdswitch.base.errors import InputError
 from fdswitch.base.version import FORMAT, VERSION
+from fdswitch.io.netcdf import plain
 from fdswitch.io.netcdf.values import (
     Attrs,
     decode_attrs,
@@ -23,9 +27,11 @@ from fdswitch.io.netcdf.values import (
     distinct_words,
     encode_attrs,
     encode_values,
+    flag_attrs,
 )
 
 RECORD = "fdswitch_restore"
+LAYOUTS = ("cf", "plain")
 
 # CF tools take a dimension with one of these names for a place on Earth.
 _GEOGRAPHIC = {"lat", "latitude", "lon", "longitude", "height", "depth", "altitude", "pressure"}
@@ -48,27 +54,35 @@ class Stored:
         return dict(zip(self.dims, self.values.shape, strict=True))
 
 
-def encode(dataset: xr.Dataset) -> tuple[dict[str, Stored], Attrs]:
+def encode(dataset: xr.Dataset, layout: str) -> tuple[dict[str, Stored], Attrs]:
     """The variables and global attributes of the file. The dataset is left as it is."""
     _check(dataset)
-    dataset, orders = _sorted(dataset)
-    dims, names = _file_names(dataset)
+    cf = layout == "cf"
+    dataset, orders = _sorted(dataset) if cf else (dataset, {})
+    dims, names = _file_names(dataset) if cf else plain.file_names(dataset)
     variables, notes = {}, {}
     for name in dataset.variables:
-        variables[names[name]], notes[names[name]] = _encode_variable(dataset, name, dims, names)
-    variables |= _folded_copies(variables, [names[name] for name in dataset.data_vars])
+        variables[names[name]], notes[names[name]] = _encode_variable(
+            dataset, name, dims, names, cf
+        )
+    if cf:
+        variables |= _folded_copies(variables, [names[name] for name in dataset.data_vars])
 
     wanted = _with_text(dataset.attrs, title="fdswitch results", history=f"fdswitch {VERSION}")
-    wanted |= {"Conventions": "CF-1.8", "fdswitch_format": FORMAT, "fdswitch_version": VERSION}
+    # CF has no coordinate variables of text, so a plain file does not claim to follow it.
+    wanted |= {"Conventions": "CF-1.8"} if cf else {"fdswitch_layout": layout}
+    wanted |= {"fdswitch_format": FORMAT, "fdswitch_version": VERSION}
     wanted.pop(RECORD, None)
     attrs, note = encode_attrs(dataset.attrs, wanted, "the dataset")
-    record = {
+    record: Attrs = {
         "attrs": note,
         "dims": {dims[dim]: {"name": dim, "size": size} for dim, size in dataset.sizes.items()},
         "orders": orders,
         "variables": notes,
         "copies": [name for name in variables if name not in notes],
     }
+    if isinstance(dataset, Study) != _is_study(dataset.attrs):
+        record["study"] = isinstance(dataset, Study)
     return variables, attrs | {RECORD: json.dumps(record, separators=(",", ":"))}
 
 
@@ -83,9 +97,12 @@ def decode(variables: dict[str, Stored], attrs: Attrs) -> xr.Dataset:
         if stored.sizes != {dim: record["dims"][dim]["size"] for dim in stored.dims}:
             raise ValueError(f"{file_name} has another shape")
         name = note.get("name", file_name)
+        values = stored.values
+        if "text" in note:
+            values = np.array(note["text"], object).reshape(values.shape)
         variable = xr.Variable(
             [record["dims"][dim]["name"] for dim in stored.dims],
-            decode_values(stored.values, stored.attrs, np.dtype(note["dtype"])),
+            decode_values(values, stored.attrs, np.dtype(note["dtype"])),
             decode_attrs(stored.attrs, note.get("attrs", {})),
         )
         restored[name] = variable.transpose(*note.get("dims", variable.dims))
@@ -93,11 +110,18 @@ def decode(variables: dict[str, Stored], attrs: Attrs) -> xr.Dataset:
             coords[name] = note["indexed"]
 
     own = {name: value for name, value in attrs.items() if name != RECORD}
-    dataset = xr.Dataset(restored, attrs=decode_attrs(own, record["attrs"])).set_coords(coords)
+    own = decode_attrs(own, record["attrs"])
+    kind = Study if record.get("study", _is_study(own)) else xr.Dataset
+    dataset = kind(restored, attrs=own).set_coords(coords)
     for name, indexed in coords.items():
         if indexed != (name in dataset.xindexes):
             dataset = dataset.set_xindex(name) if indexed else dataset.drop_indexes(name)
     return dataset.isel({dim: np.argsort(order) for dim, order in record["orders"].items()})
+
+
+def _is_study(attrs: dict[Any, Any]) -> bool:
+    """Whether `refine` made the dataset. The record speaks only where this would be wrong."""
+    return "refined" in attrs
 
 
 def _check(dataset: xr.Dataset) -> None:
@@ -161,29 +185,38 @@ def _file_names(dataset: xr.Dataset) -> tuple[dict[Hashable, str], dict[Hashable
 
 
 def _encode_variable(
-    dataset: xr.Dataset, name: Hashable, dims: dict[Hashable, str], names: dict[Hashable, str]
+    dataset: xr.Dataset,
+    name: Hashable,
+    dims: dict[Hashable, str],
+    names: dict[Hashable, str],
+    cf: bool,
 ) -> tuple[Stored, Attrs]:
     given = dataset.variables[name]
-    variable = given.transpose(*sorted(given.dims, key=lambda dim: dims[dim] != "time"))
+    variable = given.transpose(*sorted(given.dims, key=lambda dim: cf and dims[dim] != "time"))
     file_dims = tuple(dims[dim] for dim in variable.dims)
     values, meaning = encode_values(variable.values, f"The variable {name!r}")
+    note: Attrs = {"dtype": given.dtype.str}
+    if not cf:
+        meaning |= plain.type_attrs(given)
+        if given.dtype.kind in "UO":
+            values, exact = plain.as_text(variable.values)
+            meaning, note = {}, note | exact
 
     wanted = _with_text(given.attrs, long_name=str(name).replace("_", " ").strip() or "unnamed")
     _fit_flags(wanted, values.dtype)
     wanted |= meaning
-    if file_dims == ("time",) == (names[name],):
+    if file_dims == ("time",) == (names[name],) and (cf or given.dtype.kind == "M"):
         wanted |= _time_axis(wanted.get("units"))
     elif given.dtype.kind == "M" and name in dataset.coords:
         wanted.setdefault("standard_name", "time")
     attrs, attrs_note = encode_attrs(given.attrs, wanted, f"the variable {name!r}")
 
-    note: Attrs = {"dtype": given.dtype.str}
     if name in dataset.coords:
         note["indexed"] = name in dataset.xindexes
     else:
         labels = [names[each] for each in dataset[name].coords if names[each] not in dims.values()]
         # CDO lists a single number only if it has this attribute, even an empty one.
-        if labels or not given.dims:
+        if labels or (cf and not given.dims):
             attrs["coordinates"] = " ".join(labels)
         if values.dtype.kind == "f":
             attrs["_FillValue"] = values.dtype.type(np.nan)
@@ -214,9 +247,7 @@ def _fit_flags(attrs: Attrs, dtype: np.dtype) -> None:
     numbers = np.ravel(flags)
     if numbers.dtype.kind in "iu" and len(set(numbers.astype(dtype))) == len(words) == numbers.size:
         attrs["flag_values"] = numbers.astype(dtype)
-        attrs["flag_meanings"] = " ".join(
-            distinct_words(map(str, words), first="name", also=".+@-")
-        )
+        attrs["flag_meanings"] = flag_attrs(words)["flag_meanings"]
 
 
 def _time_axis(units: object) -> Attrs:

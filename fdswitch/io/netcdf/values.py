@@ -89,6 +89,8 @@ def decode_values(stored: np.ndarray, attrs: Mapping[str, Any], dtype: np.dtype)
         raise ValueError("values are packed")
     if not all(np.isnan(attrs.get(name, np.nan)) for name in ("_FillValue", "missing_value")):
         raise ValueError("missing values are not NaN")
+    if dtype.kind in "UO" and stored.dtype.kind in "UO":
+        return stored.astype(dtype)
     if dtype.kind in "UO":
         names = np.array(json.loads(attrs["fdswitch_names"]), dtype=dtype)
         return names[stored.ravel()].reshape(stored.shape)
@@ -154,11 +156,17 @@ def _encode_names(values: np.ndarray) -> tuple[np.ndarray, Attrs]:
     """Number the names as they first appear, so that a coordinate counts 0, 1, 2."""
     numbers: dict[str, int] = {}
     codes = [numbers.setdefault(str(name), len(numbers)) for name in values.flat]
-    dtype = "i1" if len(numbers) <= 127 else "i4"
-    return np.array(codes, dtype).reshape(values.shape), {
-        "flag_values": np.arange(len(numbers), dtype=dtype),
-        "flag_meanings": " ".join(distinct_words(numbers, first="name", also=".+@-")),
-        "fdswitch_names": json.dumps(list(numbers)),
+    attrs = flag_attrs(numbers)
+    attrs["fdswitch_names"] = json.dumps(list(numbers))
+    return np.array(codes, attrs["flag_values"].dtype).reshape(values.shape), attrs
+
+
+def flag_attrs(names: Iterable[object]) -> Attrs:
+    """CF's attributes for the numbers 0, 1, 2 and so on, which stand for `names`."""
+    words = distinct_words(map(str, names), first="name", also=".+@-")
+    return {
+        "flag_values": np.arange(len(words), dtype="i1" if len(words) <= 127 else "i4"),
+        "flag_meanings": " ".join(words),
     }
 
 
@@ -200,10 +208,15 @@ def _survives(value: object) -> bool:
     return isinstance(value, float) or (type(value) is int and abs(value) < 2**31)
 
 
+def readable_text(text: str) -> str:
+    """`text` with the few characters spelled out that NetCDF cannot hold."""
+    return text.encode(errors="backslashreplace").decode().replace("\0", "\\0")
+
+
 def _readable(value: Any) -> str | np.ndarray:
     """The nearest thing to a value that other programs can read."""
     if isinstance(value, str):
-        return value.encode(errors="backslashreplace").decode().replace("\0", "\\0")
+        return readable_text(value)
     if isinstance(value, list | tuple) and not all(map(_is_number, value)):
         return _readable(json.dumps(value, default=str, ensure_ascii=False))
     if isinstance(value, list | tuple | np.ndarray) or _is_number(value):
