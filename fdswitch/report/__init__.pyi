@@ -12,6 +12,7 @@ from .plots.river import plot_seasonal_mean as plot_seasonal_mean
 from .plots.river import plot_simulated_flows as plot_simulated_flows
 from .plots.rules import plot_price_regions as plot_price_regions
 from .plots.rules import plot_rule_curve as plot_rule_curve
+from .plots.solution import plot_solution as plot_solution
 
 # For their full types, import these from fdswitch.scenario.
 Outcome: type
