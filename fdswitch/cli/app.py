@@ -20,6 +20,7 @@ from fdswitch.cli.output import print_note
 from fdswitch.cli.report import report
 from fdswitch.cli.run import run
 from fdswitch.cli.solve import solve
+from fdswitch.cli.verify import verify
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -39,7 +40,7 @@ def _top(
         ),
     ] = False,
 ) -> None:
-    """Plan when a run-of-river plant starts and stops its turbines, by optimal switching."""
+    """Solve optimal switching problems, and plan when a run-of-river plant starts and stops."""
 
 
 def _explained(command: Callable[..., None]) -> Callable[..., None]:
@@ -71,5 +72,5 @@ def _show_warning(shown: set[str], message: Warning | str, *_: Any, **__: Any) -
         print_note(text)
 
 
-for _command in (init, run, inspect, calibrate, solve, converge, advise, report):
+for _command in (init, run, inspect, calibrate, solve, converge, verify, advise, report):
     app.command()(_explained(_command))

@@ -1,4 +1,4 @@
-"""`fdswitch converge`: a refinement study of the seasonal problem."""
+"""`fdswitch converge`: a refinement study of a problem file, or of a plant's year."""
 
 import functools
 import math
@@ -16,6 +16,7 @@ from fdswitch.core.defaults import METHOD, VARY
 if TYPE_CHECKING:
     import xarray as xr
 
+    from fdswitch.base.checks import Array
     from fdswitch.core.problem.problem import SwitchingProblem
     from fdswitch.core.space.grid import Grid
 
@@ -56,26 +57,27 @@ _NORMS = (
 
 
 def converge(
-    scenario: options.ScenarioFile,
+    context: typer.Context,
+    scenario: options.ScenarioOrProblem,
     output: Annotated[
         Path, typer.Option("--output", "-o", help="The folder for convergence.nc, .csv and .png.")
     ] = Path("out"),
     levels: Annotated[
-        int | None, typer.Option(help="By default 4, or 3 with a random price.")
+        int | None, typer.Option(help="By default 4, or 3 with several factors.")
     ] = None,
     vary: Annotated[
         str, typer.Option("--refine", help="both, space or time; or domain, to widen the grid.")
     ] = VARY,
     tolerance: Annotated[
         float | None,
-        typer.Option(help="Refine until the error estimate, in money, is this small."),
+        typer.Option(help="Refine until the value's error estimate is this small."),
     ] = None,
     shifts: Annotated[
         int | None,
         typer.Option(help="Also average over this many shifted grids; by default 9 if quick."),
     ] = None,
     scheme: Annotated[
-        str | None, typer.Option(help="tr-bdf2, crank-nicolson or implicit; else the scenario's.")
+        str | None, typer.Option(help="tr-bdf2, crank-nicolson or implicit; else a scenario's own.")
     ] = None,
     method: Annotated[
         str, typer.Option(help="howard, howard-sparse or gauss-seidel (the paper's).")
@@ -86,58 +88,72 @@ def converge(
     ] = None,
     mode: Annotated[str, typer.Option(help="The value's mode, by name or number.")] = "0",
     day: Annotated[int, typer.Option(min=0, max=364, help="The value's day of the year.")] = 0,
-    daily: Annotated[
-        bool, typer.Option("--daily", help="One decision a day, as pde_daily takes them.")
-    ] = False,
+    daily: options.Daily = False,
     cost_ratio: options.CostRatio = None,
     scheduler: options.Scheduler = None,
     as_json: options.Json = False,
 ) -> None:
-    """Solve the year on finer and finer grids, and estimate the numerical error of its value."""
+    """Solve on finer and finer grids, and estimate the numerical error of the value."""
+    own = options.is_problem_file(
+        scenario, context, scenario_only=("flow", "day", "daily", "cost_ratio")
+    )
+    files = [output / name for name in _FILES]
     with cluster(scheduler) as executor, progress_bars() as progress:
         from fdswitch.analysis.refinement.ladder import KINDS
         from fdswitch.analysis.refinement.refine import refine
         from fdswitch.base import checks
         from fdswitch.io.atomic import refuse_overwriting, staged
         from fdswitch.scenario import load_scenario
+        from fdswitch.scenario.problem_file import ProblemFile
 
         checks.one_of("--refine", vary, KINDS)
-        given = load_scenario(scenario)
-        refuse_overwriting([output / name for name in _FILES], given.inputs)
-        problem, grid, steps = given.seasonal_problem(daily=daily, cost_ratio=cost_ratio)
-        flow = given.plant.units[0].design_flow if flow is None else flow
-        name = problem.modes[given.plant.mode_index(mode, "--mode")]
+        if own:
+            file = ProblemFile(scenario)
+            refuse_overwriting(files, file.inputs)
+            problem, grid, steps = file.problem, file.grid, file.step_count
+        else:
+            given = load_scenario(scenario)
+            refuse_overwriting(files, given.inputs)
+            problem, grid, steps = given.seasonal_problem(daily=daily, cost_ratio=cost_ratio)
+            flow = given.plant.units[0].design_flow if flow is None else flow
+            name = problem.modes[given.plant.mode_index(mode, "--mode")]
+            at = {"log_flow": _log_flow(flow, grid), "mode": name, "time": day}
+            scheme = scheme or given.solver.scheme
         if levels is None and tolerance is None and len(grid.axes) > 1:
             levels = 3
         if shifts is None:
             plain = method == "howard" and tolerance is None and vary in ("both", "space")
-            shifts = 9 if plain and _is_quick(problem, grid, steps, levels or 4) else 1
+            shifts = 9 if plain and _is_quick(problem, grid, max(steps, 1), levels or 4) else 1
+        settings: dict[str, Any] = {
+            "levels": levels,
+            "vary": vary,
+            "scheme": scheme,
+            "method": method,
+            "tolerance": tolerance,
+            "shifts": shifts,
+            "progress": functools.partial(progress, "Refining"),
+            "executor": executor,
+        }
         # Entered first, so that a folder that cannot be written costs no solve.
         with staged(output) as folder:
-            study = refine(
-                problem,
-                grid,
-                steps,
-                levels=levels,
-                at={"log_flow": _log_flow(flow, grid), "mode": name, "time": day},
-                vary=vary,
-                scheme=scheme or given.solver.scheme,
-                method=method,
-                tolerance=tolerance,
-                shifts=shifts,
-                progress=functools.partial(progress, "Refining"),
-                executor=executor,
-            )
-            study = given.stamped(study).assign_attrs(at_flow=flow)
-            study.attrs |= {"decisions": "daily" if daily else "continuous"}
-            study.attrs |= {} if cost_ratio is None else {"cost_ratio": cost_ratio}
+            if own:
+                study = file.refine(
+                    mode=mode if options.typed(context, ["mode"]) else None, **settings
+                )
+            else:
+                study = given.stamped(refine(problem, grid, steps, at=at, **settings))
+                study.attrs |= {"at_flow": flow, "decisions": "daily" if daily else "continuous"}
+                study.attrs |= {} if cost_ratio is None else {"cost_ratio": cost_ratio}
             _write(study, folder)
 
     met = tolerance is None or bool(study["error_estimate"][-1] <= tolerance)
     if as_json:
-        print_json(_as_data(study) | {"files": [output / name for name in _FILES]})
+        print_json(_as_data(study) | {"files": files})
     else:
-        _print_study(study, given.market.currency)
+        if own:
+            _print_problem_study(study)
+        else:
+            _print_plant_study(study, given.market.currency)
         print_line(f"\nWrote {output / _FILES[0]}, and the table and plot beside it.")
     if not met:
         raise typer.Exit(1)
@@ -178,7 +194,20 @@ def _as_data(study: "xr.Dataset") -> dict[str, Any]:
     return {key: study.attrs.get(key) for key in keys} | {"at": at, "levels": rows}
 
 
-def _print_study(study: "xr.Dataset", currency: str) -> None:
+def _print_problem_study(study: "xr.Dataset") -> None:
+    from fdswitch.analysis.refinement.display import answer
+
+    scheme = f"{study.attrs['scheme']}, " if "scheme" in study.attrs else ""
+    print_line(f"The value at the point ({scheme}refining {study.attrs['refined']})")
+    _print_values(study, "Over all nodes and modes")
+    if "threshold" in study:
+        print_line(f"\nWhere the strategy switches, along {study['axis'].values[0]}")
+        errors = study["threshold_error_estimate"].values[-1]
+        _print_thresholds(study, study["threshold"].values.T, errors, ".6g")
+    print_line(f"\n{answer(study)}")
+
+
+def _print_plant_study(study: "xr.Dataset", currency: str) -> None:
     import numpy as np
 
     attrs = study.attrs
@@ -188,27 +217,33 @@ def _print_study(study: "xr.Dataset", currency: str) -> None:
         f"The value{money} of mode {attrs['at_mode']!r} on day {attrs['at_time']:g} at "
         f"{attrs['at_flow']:g} m3/s{price} ({attrs['scheme']}, refining {attrs['refined']})"
     )
-    _print_columns(study, _POINT)
-    if "averaged" in study:
-        print_line(f"\nThe same, averaged over {attrs['shifts']} grids a share of a cell apart")
-        _print_columns(study, _AVERAGED)
-    print_line("\nOver all flows and modes on that day")
-    _print_columns(study, _NORMS)
+    _print_values(study, "Over all flows and modes on that day")
     if "threshold" in study:
         print_line("\nFlows at which the strategy switches on that day, in m3/s")
         flows = np.exp(study["threshold"].values.T)
         errors = flows[:, -1] * study["threshold_error_estimate"].values[-1]
-        print_table(
-            [
-                "switch, end of its range",
-                *(f"level {k}" for k in study["level"].values),
-                "error est.",
-            ],
-            (
-                [name, *(shown(flow, ".4f") for flow in row), shown(error, ".2g")]
-                for name, row, error in zip(study["boundary"].values, flows, errors, strict=True)
-            ),
-        )
+        _print_thresholds(study, flows, errors, ".4f")
+
+
+def _print_values(study: "xr.Dataset", everywhere: str) -> None:
+    stationary = "scheme" not in study.attrs
+    _print_columns(study, tuple(each for each in _POINT if not (stationary and each[1] == "steps")))
+    if "averaged" in study:
+        shifts = study.attrs["shifts"]
+        print_line(f"\nThe same, averaged over {shifts} grids a share of a cell apart")
+        _print_columns(study, _AVERAGED)
+    print_line(f"\n{everywhere}")
+    _print_columns(study, _NORMS)
+
+
+def _print_thresholds(study: "xr.Dataset", places: "Array", errors: "Array", spec: str) -> None:
+    print_table(
+        ["switch, end of its range", *(f"level {k}" for k in study["level"].values), "error est."],
+        (
+            [name, *(shown(place, spec) for place in row), shown(error, ".2g")]
+            for name, row, error in zip(study["boundary"].values, places, errors, strict=True)
+        ),
+    )
 
 
 def _print_columns(study: "xr.Dataset", columns: tuple[tuple[str, str, str], ...]) -> None:

@@ -126,12 +126,12 @@ class Scenario:
         return self.stamped(fit)
 
     def seasonal_problem(
-        self, *, daily: bool = False, cost_ratio: float | None = None
+        self, *, daily: bool = False, cost_ratio: float | None = None, model: str | None = None
     ) -> Statement:
         """`hydro.seasonal_problem` for the first year tested, by default at the first C/D."""
         with self._worded():
-            model, options = self._seasonal(daily, cost_ratio, None, None)
-            return hydro.seasonal_problem(self.plant, model, **options)
+            kind, options = self._seasonal(daily, cost_ratio, model, None)
+            return hydro.seasonal_problem(self.plant, self._history.fit(kind), **options)
 
     def seasonal_solution(
         self,
@@ -144,8 +144,11 @@ class Scenario:
     ) -> xr.Dataset:
         """`seasonal_problem` solved, with the flow model of `pde`, or if `daily` of `pde_daily`."""
         with self._worded():
-            river, options = self._seasonal(daily, cost_ratio, model, threads)
+            kind, options = self._seasonal(daily, cost_ratio, model, threads)
+            river = self._history.fit(kind)
             result = hydro.seasonal_solution(self.plant, river, progress=progress, **options)
+        if isinstance(kind, str):
+            result.attrs["flow_model"] = kind
         return self.stamped(result)
 
     def advise(
@@ -244,7 +247,7 @@ class Scenario:
 
     def _seasonal(
         self, daily: bool, cost_ratio: float | None, model: str | None, threads: int | None
-    ) -> tuple[RiverModel, dict[str, Any]]:
+    ) -> tuple[str | RiverModel, dict[str, Any]]:
         past, ratio = self._history, self._cost_ratio(cost_ratio)
         dates = first_tested(past, self.market, self._tables.backtest.years)
         strategy = (pde_daily if daily else pde).STRATEGY
@@ -256,7 +259,7 @@ class Scenario:
                 Question(pde_daily.STRATEGY, past, self.plant, costs, price), threads
             )
         options = {"cost_ratio": ratio, "price": self.market, "start": dates[0], "daily": daily}
-        return past.fit(kind), options | {"solver": self.solver}
+        return kind, options | {"solver": self.solver}
 
     @contextmanager
     def _worded(self, keys: dict[str, str] | None = None) -> Iterator[None]:
