@@ -2,54 +2,37 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fdswitch.base import checks, limits
 from fdswitch.base.checks import Array
+from fdswitch.base.errors import InputError
 from fdswitch.core.problem.coefficients import Coefficient
 from fdswitch.core.problem.problem import SwitchingProblem
 from fdswitch.core.problem.processes import Diffusion
 from fdswitch.core.space.grid import Grid
+from fdswitch.testing.rough import RoughDraws
+from fdswitch.testing.shapes import Trade, Wave
 
 if TYPE_CHECKING:
     from hypothesis.strategies import SearchStrategy
 
 
-@dataclass(frozen=True)
-class Wave:
-    """level + the sum of slope x + height sin(frequency x + t). Unlike a lambda, it prints."""
+def coefficients(
+    *, factors: int = 1, size: float = 2.0, rough: bool = False, stationary: bool = False
+) -> "SearchStrategy[Coefficient]":
+    """Numbers, and smooth functions of time and state, whose parameters are within ``±size``.
 
-    level: float
-    slopes: tuple[float, ...]
-    heights: tuple[float, ...]
-    frequency: float
-
-    def __call__(self, t: float, *coordinates: Array) -> Any:
-        terms = zip(self.slopes, self.heights, coordinates, strict=True)
-        return self.level + sum(a * x + b * np.sin(self.frequency * x + t) for a, b, x in terms)
-
-
-@dataclass(frozen=True)
-class Trade:
-    """A fee, plus the price of the new mode less that of the old. Prices cancel round a loop."""
-
-    fee: float
-    sold: Coefficient
-    bought: Coefficient
-
-    def __call__(self, t: float, *coordinates: Array) -> Any:
-        sold, bought = (
-            np.asarray(f(t, *coordinates) if callable(f) else f) for f in (self.sold, self.bought)
-        )
-        return self.fee + (bought - sold)
-
-
-def coefficients(*, factors: int = 1, size: float = 2.0) -> "SearchStrategy[Coefficient]":
-    """Numbers, and smooth functions of time and state, whose parameters are within ``±size``."""
+    Args:
+        rough: They may also jump, in time and in space.
+        stationary: Rough ones do not change with time.
+    """
     st, number = _hypothesis(), _numbers(-checks.number("size", size, above=0), size)
+    if rough:
+        return _rough(factors, stationary, lambda draws: draws.coefficient(size))
     each = st.tuples(*[number] * _factors(factors))
     return number | st.builds(Wave, number, each, each, _numbers(0, 5))
 
@@ -72,12 +55,28 @@ def grids(*, factors: int = 1, max_nodes: int | None = None) -> "SearchStrategy[
     return st.builds(Grid, **dict.fromkeys(names, axis()))
 
 
-def diffusions(*, factors: int = 1, correlated: bool = False) -> "SearchStrategy[Diffusion]":
+def diffusions(
+    *,
+    factors: int = 1,
+    correlated: bool = False,
+    rough: bool = False,
+    stationary: bool = False,
+    jumps: bool | None = None,
+) -> "SearchStrategy[Diffusion]":
     """Processes whose drift may be strong and change sign, and whose volatility may vanish.
 
     Correlated ones are monotone only on grids of a suitable spacing.
+
+    Args:
+        rough: The drift and the volatility may jump, and the process may be stiff, or dominated by
+            its drift. The volatility stays above zero.
+        stationary: Rough ones do not change with time.
+        jumps: Whether a rough process has compound Poisson jumps. By default some do.
     """
     st = _hypothesis()
+    if rough:
+        return _rough(factors, stationary, lambda draws: draws.process(correlated, jumps))
+    _only_if_rough(jumps=jumps)
     drift = coefficients(factors=factors) | coefficients(factors=factors, size=50)
     volatility = coefficients(factors=factors, size=1)
     correlation = st.none()
@@ -97,6 +96,9 @@ def problems(
     decisions: bool = False,
     correlated: bool = False,
     min_fee: float = 0.0,
+    rough: bool = False,
+    jumps: bool | None = None,
+    edges: bool | None = None,
 ) -> "SearchStrategy[SwitchingProblem]":
     """Well-posed problems with two modes or more.
 
@@ -107,10 +109,30 @@ def problems(
         decisions: With `decision_times`, for a finite horizon.
         min_fee: Every loop of switches costs at least this much a switch. Gauss-Seidel needs more
             than 0.
+        rough: Every coefficient may jump in time and in space, at breakpoints that are declared or
+            not. Moves may be forbidden for a time or in a range, the process may be stiff or
+            dominated by its drift, and sums of money range over many orders of magnitude.
+        jumps: Whether a rough problem has compound Poisson jumps. By default some do.
+        edges: Whether a rough problem has edges of every kind, or only the default one. By default
+            some do.
     """
     st, process = _hypothesis(), diffusions(factors=factors, correlated=correlated)
     most = checks.whole("max_modes", max_modes, at_least=2, at_most=limits.MAX_MODES)
     least = checks.number("min_fee", min_fee, at_least=0)
+    if rough:
+        return _rough(
+            factors,
+            stationary,
+            lambda draws: draws.problem(
+                max_modes=most,
+                decisions=decisions,
+                correlated=correlated,
+                min_fee=least,
+                jumps=jumps,
+                edges=edges,
+            ),
+        )
+    _only_if_rough(jumps=jumps, edges=edges)
     data, fees = coefficients(factors=factors), _numbers(0, 1).map(lambda fee: least + fee**2)
 
     @st.composite
@@ -132,6 +154,24 @@ def problems(
         return SwitchingProblem(draw(process), payoffs, costs, horizon, **options)
 
     return problem()
+
+
+def _rough(
+    factors: int, stationary: bool, build: Callable[[RoughDraws], Any]
+) -> "SearchStrategy[Any]":
+    st, count = _hypothesis(), _factors(factors)
+
+    @st.composite
+    def built(draw: Any) -> Any:
+        return build(RoughDraws(lambda low, high: draw(st.integers(low, high)), count, stationary))
+
+    return built()
+
+
+def _only_if_rough(**options: bool | None) -> None:
+    for name, value in options.items():
+        if value:
+            raise InputError(f"{name} is {value}, which is for rough draws. Add rough=True.")
 
 
 def _factors(factors: int) -> int:
