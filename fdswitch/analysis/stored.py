@@ -102,7 +102,10 @@ def point_at(problem: SwitchingProblem, grid: Grid, at: Mapping[str, Any] | None
 
 
 def interpolate(
-    grid: Grid, values: Array, state: Mapping[str, float], kinks: Mapping[str, Sequence[float]]
+    grid: Grid,
+    values: Array,
+    state: Mapping[str, float],
+    kinks: Mapping[str, Sequence[float]] | None = None,
 ) -> float:
     """The cubic through the four nearest nodes of each axis that no kink, on a node, lies between.
 
@@ -110,7 +113,7 @@ def interpolate(
     which would hide the order of convergence.
     """
     for name, x in grid.axes.items():
-        places = np.array(kinks.get(name, ()))
+        places = np.array((kinks or {}).get(name, ()))
         low = nearest(x, places[places < state[name]].max(initial=x[0]))
         stop = max(nearest(x, places[places >= state[name]].min(initial=x[-1])), low + 1) + 1
         first = min(max(int(np.searchsorted(x, state[name])) - 2, low), max(stop - 4, low))

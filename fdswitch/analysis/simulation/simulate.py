@@ -101,7 +101,7 @@ def simulate(
         "standard_error": error,
         "lower": mean - reach,
         "upper": mean + reach,
-        "value": interpolate(stored.grid, stored.value[rows[0], start.mode], start.state, {}),
+        "value": interpolate(stored.grid, stored.value[rows[0], start.mode], start.state),
         "switches": run.switches.mean(),
         "strayed": run.strayed.mean(),
         "path_payoff": run.payoff,

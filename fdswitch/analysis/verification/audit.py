@@ -167,7 +167,11 @@ class Audit:
         size = np.abs(departure, dtype=float)
         self._largest[check] = max(self._largest.get(check, 0.0), float(size.max()))
         breaches = ~(size <= allowed)
-        if not breaches.any():
+        # These two rest on the others: on a monotone L, and on a strategy that was not altered.
+        told = check in ("bounds", "earnings") and any(
+            f.check not in ("bounds", "earnings") for f in self._failures
+        )
+        if told or not breaches.any():
             return
         problem = self.discrete.problem
         grid = self._shown if size.shape[-1] == self._shown.size else self.discrete.grid

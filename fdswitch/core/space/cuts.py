@@ -4,6 +4,7 @@ Averaging serves a payoff, but not an obstacle: a process that diffuses reaches 
 jump from the jump itself at once. So the solver puts a node of its own there.
 """
 
+import itertools
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -70,29 +71,34 @@ def node_on(x: Array, place: float) -> int | None:
 
 
 class BothSides:
-    """The nodes, and points just beside each cut that has a node."""
+    """The nodes, and two points just beside each side of each cut that has a node."""
 
     def __init__(self, grid: Grid, cuts: Mapping[str, Sequence[float]]) -> None:
         self._shape, self._owners, axes = grid.shape, [], {}
         for name, x in grid.axes.items():
-            pairs = [
-                (node, place + side * BESIDE * (x[-1] - x[0]))
-                for place in cuts.get(name, ())
-                if (node := node_on(x, place)) is not None
-                for side in (-1, 1)
-            ]
-            self._owners.append([node for node, _ in pairs])
-            axes[name] = np.append(x, [point for _, point in pairs])
+            near, owners, beside = BESIDE * (x[-1] - x[0]), [], []
+            for place, side in itertools.product(cuts.get(name, ()), (-1, 1)):
+                if (node := node_on(x, place)) is not None:
+                    owners.append(node)
+                    beside += [
+                        place + side * near,
+                        place + side * (2 * near + abs(x[node] - place)),
+                    ]
+            self._owners.append(owners)
+            axes[name] = np.append(x, beside)
         self.points = mesh(axes)
 
-    def least(self, table: Array) -> Array:
-        """The least value of each node and the points beside it, from a table over `points`."""
-        for axis, owners in enumerate(self._owners, start=-len(self._owners)):
-            lines, size = np.moveaxis(table, axis, 0), self._shape[axis]
-            for point, node in enumerate(owners, start=size):
-                lines[node] = np.minimum(lines[node], lines[point])
-            table = np.moveaxis(lines[:size], 0, axis)
-        return table
+    def least(self, costs: Array) -> Array:
+        """The least cost at each node or beside it, from a table (time, from, to, *points)."""
+        for axis, owners in enumerate(self._owners, start=3):
+            lines, size = np.moveaxis(costs, axis, 0), self._shape[axis - 3]
+            for node, near, far in zip(owners, lines[size::2], lines[size + 1 :: 2], strict=True):
+                # Costs that are read a hair apart must not make a free loop earn.
+                with np.errstate(invalid="ignore"):
+                    slopes = np.nan_to_num(np.abs(far - near), posinf=0)
+                lines[node] = np.minimum(lines[node], near + 2 * slopes.sum((1, 2), keepdims=True))
+            costs = np.moveaxis(lines[:size], 0, axis)
+        return costs
 
 
 def places_in(whole: Grid, part: Grid) -> np.ndarray | slice:

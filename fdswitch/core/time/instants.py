@@ -46,8 +46,6 @@ def at_horizon(discrete: DiscreteProblem, line: Timeline) -> Instant:
         start = _chains(discrete, start, end, line.moment)
     own: Callable[[Any], NDArray[Any]] = discrete.sampler.at_nodes
     start = discrete.averaged(start)
-    if problem.decision_times is None:
-        start = best_chain(start, discrete.costs(end)[0])
     start = _a_moment_before(discrete, end - line.moment, start)
     return Instant(discrete.flat(own(value)), discrete.flat(own(strategy)), start)
 
@@ -71,8 +69,6 @@ def at_time(
     else:
         value = start = _pinned(discrete, now, after)
         strategy = staying(value.shape)
-    if discrete.problem.decision_times is None:
-        start = best_chain(start, costs)
     return Instant(value, strategy, _a_moment_before(discrete, before, start))
 
 

@@ -62,7 +62,7 @@ class Stepper:
 
     def remember(self) -> None:
         """Keep the stages and tables of all steps, for a caller that goes over parts again."""
-        stages = self._stages(0, self.line.steps)
+        stages = self._whole_steps(0, self.line.steps)
         opens = np.flatnonzero(stages["opens"])
         self.discrete.remember(stages["frozen"][opens])
         self._remembered = stages, [stages.size, *opens[::-1].tolist()]
@@ -95,13 +95,18 @@ class Stepper:
     ) -> tuple[Array, Policy]:
         """The value and strategy at the time `first`, from those at the later time `stop`.
 
+        This is the quick way, for many short runs: steps are taken whole, even where they leave the
+        bounds that the data imply, and there may be none of the `special_times` among them.
+
         Args:
             drift, payoffs: In place of the first factor's drift, and of the running payoffs.
         """
+        assert not any(first <= index <= stop for index in self._special)
         record = Record.of_one(first, self.line.times.size, self.discrete.shape)
         self._marcher.discrete = self.discrete.changed(drift, payoffs)
         self._marcher.restart(value, policy)
-        self._go(first, stop, record, False, False, None)
+        for end in range(stop, first, -self._chunk):
+            self._marcher.advance(self._whole_steps(max(end - self._chunk, first), end), record)
         return record.value[0], record.strategy[0]
 
     def every_stage(self, watch: Callable[[Taken], None]) -> None:
@@ -124,19 +129,9 @@ class Stepper:
         self._marcher.discrete = self.discrete
         self._marcher.restart(start, staying(start.shape))
         rough = bool(self.line.steps) and self._is_rough(start)
-        self._go(first, max(self.line.steps, 1), record, rough, after, progress)
-
-    def _go(
-        self,
-        first: int,
-        stop: int,
-        record: Record,
-        rough: bool,
-        after: bool,
-        progress: Progress | None,
-    ) -> None:
-        """From `stop` back to `first`, in runs that end at each special time."""
-        total, longest = stop, 1 if self._watch else self._chunk
+        # Runs of steps end at each special time.
+        total = stop = max(self.line.steps, 1)
+        longest = 1 if self._watch else self._chunk
         size = longest
         while stop > first:
             below = bisect.bisect_left(self._special, stop)
@@ -158,8 +153,6 @@ class Stepper:
 
     def _run(self, first: int, stop: int, to_special: bool, after_decisions: bool) -> Stages:
         stages = self._stages(first, stop)
-        if after_decisions or to_special:
-            stages = stages.copy()
         if after_decisions:
             stages["closes"] = stages["ends"]
         if to_special:
@@ -223,9 +216,14 @@ class Stepper:
         return escaped
 
     def _stages(self, first: int, stop: int) -> Stages:
-        if self._remembered is None:
-            return schemes.stages(
-                self.scheme, self.line, first, stop, moving=self.discrete.obstacles_move
-            )
-        stages, position = self._remembered
-        return stages[position[stop] : position[first]]
+        return schemes.stages(
+            self.scheme, self.line, first, stop, moving=self.discrete.obstacles_move
+        )
+
+    def _whole_steps(self, first: int, stop: int) -> Stages:
+        if self._remembered:
+            stages, position = self._remembered
+            return stages[position[stop] : position[first]]
+        stages = self._stages(first, stop)
+        stages["checked"] = False
+        return stages

@@ -8,8 +8,9 @@ import pytest
 from scipy import stats
 from scipy.special import ndtr
 
-import fdswitch as fs
 from fdswitch import hydro
+from fdswitch.core.space.switches import staying
+from fdswitch.core.stepping import stepper_for
 from fdswitch.hydro.plant.state import PlantState
 from fdswitch.hydro.river.forecast_filter import posterior
 from fdswitch.hydro.strategies.deterministic import DeterministicRule
@@ -47,8 +48,9 @@ def full_solve(task, today):
     logs = np.append(today.log_flow, today.forecast)
     level = task.model.returning(task.clock.first_day + today.day, logs, task.return_days)
     process = task.model.process(task.clock.first_day, level, since=today.day)
-    solution = fs.solve(*problems.continuous(task, process), scheme=task.solver.scheme)
-    return solution.isel(time=today.day * task.solver.steps_per_day)
+    stepper = stepper_for(*problems.continuous(task, process), scheme=task.solver.scheme)
+    first, end = today.day * task.solver.steps_per_day, np.zeros(stepper.discrete.shape)
+    return stepper.between(first, stepper.line.steps, end, staying(end.shape))
 
 
 @pytest.mark.parametrize("options", WINDOWS.values(), ids=WINDOWS)
@@ -59,8 +61,8 @@ def test_the_window_equals_a_solve_of_the_whole_year(options):
         today = rivers.today(task, day, 7.0, FORECAST[:length])
         value, strategy = rule.window(today)
         full = full_solve(task, today)
-        assert value == pytest.approx(full["value"].values, rel=1e-10, abs=1e-6)
-        assert (strategy == full["strategy"].values).all()
+        assert value == pytest.approx(full[0], rel=1e-10, abs=1e-6)
+        assert (strategy == full[1]).all()
 
 
 @pytest.mark.parametrize("planned", [1.0, WAVY_PRICE], ids=["constant", "seasonal"])
@@ -69,7 +71,7 @@ def test_the_window_takes_todays_price_for_today_alone(planned):
     today = rivers.today(task, 40, 7.0, FORECAST, price=-0.5)
     price = np.where(np.arange(365) == 40, -0.5, planned)
     full = full_solve(replace(task, season=task.season._replace(price=price)), today)
-    assert PdeRule(task).window(today)[0] == pytest.approx(full["value"].values, rel=1e-10)
+    assert PdeRule(task).window(today)[0] == pytest.approx(full[0], rel=1e-10)
 
 
 @pytest.mark.parametrize("seed", range(8))

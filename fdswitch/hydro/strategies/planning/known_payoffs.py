@@ -1,5 +1,7 @@
 """The best schedule when every day's payoffs are known: dynamic programming, compiled."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -31,14 +33,14 @@ def path_values(payoffs: Array, costs: Array, terminal: Array) -> Array:
 def best_move(scores: Array, mode: int) -> int:
     """The mode with the highest score. A tie stays."""
     best = int(scores.argmax())
-    return best if scores[best] > scores[mode] else mode
+    return best if _beats(scores[best], scores[mode]) else mode
 
 
 def follow_scores(scores: Array, costs: Array, mode: int) -> Schedule:
     """Move each day to the mode whose score (day, mode), less the switching cost, is highest."""
     net = scores[:, None, :] - costs
     own = np.arange(len(costs))
-    moves = np.where(net.max(axis=2) > scores, net.argmax(axis=2), own).tolist()
+    moves = np.where(_beats(net.max(axis=2), scores), net.argmax(axis=2), own).tolist()
     return np.array([mode := today[mode] for today in moves], dtype=np.int8)
 
 
@@ -46,3 +48,8 @@ def earnings(schedule: Schedule, payoffs: Array, costs: Array, mode: int) -> flo
     """The payoffs of a schedule less its switching costs, starting in `mode`."""
     before = np.append(mode, schedule[:-1])
     return float(payoffs[np.arange(schedule.size), schedule].sum() - costs[before, schedule].sum())
+
+
+def _beats(score: Any, staying: Any) -> Any:
+    """By more than rounding. Starting today or tomorrow often earns the same, as on a dry river."""
+    return score * (1 - 1e-12 * np.sign(score)) > staying
