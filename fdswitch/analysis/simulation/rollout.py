@@ -14,6 +14,7 @@ from fdswitch.core.problem.boundaries import Dirichlet
 from fdswitch.core.problem.coefficients import Coefficient
 from fdswitch.core.problem.problem import SwitchingProblem
 from fdswitch.core.space.grid import Grid
+from fdswitch.core.space.switches import best_chain
 
 Paths = NDArray[np.intp]
 # Watching an edge only at the ends of steps misses crossings between them. Moving it inward by this
@@ -43,18 +44,41 @@ class Rollout:
             leaves = to != self.mode[movers]
             movers = self._switch(movers[leaves], to[leaves])
 
+    def seize(self, worth: Array, moment: float) -> None:
+        """Make the switches that paid a moment ago, before a jump in their costs.
+
+        `worth` is what each mode is worth now: (mode, path).
+        """
+        now = self.t
+        self.t -= moment
+        costs, paths = self._costs(self.x), np.arange(self.mode.size)
+        best = best_chain(worth, costs)
+        for _ in range(len(worth) - 1):
+            moved = best - costs[self.mode, :, paths].T
+            gains = best[self.mode, paths] > worth[self.mode, paths] + 1e-9 * np.abs(best).max(
+                axis=0
+            )
+            self._switch(paths[gains], moved.argmax(axis=0)[gains])
+        self.t = now
+
     def collect(self, name: str) -> None:
         """Pay each path the lump sum of its mode, from the problem's field `name`."""
         self._pay(slice(None), self._own(name, getattr(self.problem, name), self.t, slice(None)))
+
+    def at_nodes(self, value: Array) -> Array:
+        """Each mode's value at each path's nearest node."""
+        return value.reshape(len(value), -1)[:, self._nodes()]
 
     def close_with(self, value: Array) -> None:
         """Pay each path the value at its nearest node."""
         self._pay(slice(None), value.reshape(len(value), -1)[self.mode, self._nodes()])
 
-    def finish(self, decides: bool) -> None:
+    def finish(self, decides: bool, moment: float) -> None:
         """Make the switches that pay at the horizon, where their worth is known exactly."""
         problem, everyone = self.problem, np.arange(self.mode.size)
         worth = self._all_modes("terminal", problem.terminal, everyone)
+        if moment:
+            self.seize(best_chain(worth, self._costs(self.x)), moment)
         if decides:
             worth += self._all_modes("decision_payoffs", problem.decision_payoffs, everyone)
         self._settle(everyone, worth, int(decides) if problem.decision_times is not None else None)
@@ -131,6 +155,14 @@ class Rollout:
         self.mode[paths] = to[allowed]
         self.switches[self.path[paths]] += 1
         return paths
+
+    def _costs(self, states: Array) -> Array:
+        """(from, to, path)."""
+        modes = self.problem.modes
+        costs = np.full((len(modes), len(modes), states.shape[1]), np.inf)
+        for i, j in self.problem.costs:
+            costs[modes.index(i), modes.index(j)] = self._cost((i, j), states)
+        return costs
 
     def _cost(self, move: tuple[Any, Any], states: Array) -> Array:
         given = self.problem.costs.get(move, math.inf)

@@ -81,7 +81,12 @@ def simulate(
     run = Rollout(
         problem, stored.grid, start, paths, PathStepper(problem.process, stored.grid, random)
     )
+    moving = DiscreteProblem(problem, stored.grid).obstacles_move and not problem.stationary
+    moment = 4 * SAME_TIME * problem.horizon if moving else 0.0
+    breaks = near(times, np.array(problem.breakpoints.get("time", ())), moment)
     for k in range(times.size - 1):
+        if k and breaks[k] and abs(stored.times[rows[k]] - times[k]) < moment:
+            run.seize(run.at_nodes(stored.value[rows[k]]), moment)
         if problem.decision_times is None or decides[k]:
             run.follow(stored.strategy[rows[k]].astype(np.intp), chain=not decides[k])
         if decides[k]:
@@ -92,7 +97,7 @@ def simulate(
     if problem.stationary:
         run.close_with(stored.value[0])
     else:
-        run.finish(bool(decides[-1]))
+        run.finish(bool(decides[-1]), moment)
 
     mean, error = run.payoff.mean(), run.payoff.std(ddof=1) / math.sqrt(paths)
     reach = special.stdtrit(paths - 1, (1 + confidence) / 2) * error

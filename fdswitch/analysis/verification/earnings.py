@@ -117,8 +117,7 @@ class Earnings:
         """How far a cost out of each mode strays from a straight line within the step."""
         if not self._discrete.obstacles_move:
             return 0.0
-        moment = 1e-6 * (late - early)
-        tables = self._discrete.costs(np.linspace(early + moment, late - moment, 5))
+        tables = self._discrete.costs(np.linspace(early, late, 5))
         allowed = np.isfinite(tables)
         # A move that opens or closes inside a step leaves the strategy unknown.
         self.known &= bool((allowed == allowed[0]).all())

@@ -15,7 +15,7 @@ from fdswitch.core.space.discrete import DiscreteProblem, DriftTable
 from fdswitch.core.space.roughness import has_step
 from fdswitch.core.space.switches import Policy, staying
 from fdswitch.core.time import schemes
-from fdswitch.core.time.instants import at_horizon, at_time, special_times
+from fdswitch.core.time.instants import at_horizon, at_time, special_times, take_last_chances
 from fdswitch.core.time.marching import Marcher, Record
 from fdswitch.core.time.schemes import Stages
 from fdswitch.core.time.timeline import Timeline
@@ -81,6 +81,8 @@ class Stepper:
                 "The values overflowed. Scale the payoffs down, take shorter steps, or use the "
                 "default boundaries, which keep the scheme monotone."
             )
+        if self.discrete.obstacles_move:
+            take_last_chances(self.discrete, self.line.times[self.line.kept], record)
         return record
 
     def between(

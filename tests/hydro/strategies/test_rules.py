@@ -201,3 +201,16 @@ def test_weighing_brings_a_noisy_forecast_nearer_the_truth():
     assert squares.mean() < 0.5 * np.mean(noise**2)
     # Its own variance errs on the safe side: it leaves out that errors fade as the river reverts.
     assert 0.5 < squares.mean() / np.mean([each.variance for each in found]) < 1.1
+
+
+@pytest.mark.parametrize("model", [MODEL, JUMPY], ids=["diffusion", "jumps"])
+def test_a_unit_that_idles_for_nothing_is_not_started_without_water(model):
+    plant, model = (
+        hydro.Plant(5, [hydro.Unit(5, 10, 13)]),
+        replace(model, sigma=0.02 + 0.2 * (ANGLE > 3)),
+    )
+    solution = hydro.seasonal_solution(plant, model, cost_ratio=0.002, daily=True)
+    assert not solution["switching_region"].where(solution["flow"] < 4.9, 0).any()
+    rule = DailyRule(rivers.task(plant, model))
+    days = (rivers.today(rule.task, day, flow) for day in range(0, 365, 5) for flow in (3, 4.9))
+    assert not any(rule.choose(today, PlantState(0)) for today in days)

@@ -1,0 +1,73 @@
+"""Huge values beside small ones, ties, and the edge that is not monotone."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import fdswitch as fs
+from fdswitch import testing
+from fdswitch.base import limits
+from fdswitch.core.solvers.methods import METHODS
+from tests.core.hard_problems import LINE, PLANE, investment, with_outage
+
+
+@pytest.mark.parametrize("penalty", [1e6, 1e12, -1e15])
+@pytest.mark.parametrize(("method", "grid"), [("howard", PLANE), *((m, LINE) for m in METHODS)])
+def test_a_huge_mode_that_cannot_be_reached_changes_no_other(method, grid, penalty):
+    problem, plain = (with_outage(each, len(grid.axes)) for each in (penalty, 0.0))
+    solution = fs.solve(problem, grid, 10, method=method)
+    expected = fs.solve(plain, grid, 10, method=method)["value"][:, :2]
+    testing.assert_same_values(solution["value"][:, :2], expected, rtol=1e-10)
+    assert fs.verify(problem, solution)
+
+
+def test_huge_values_far_away_do_not_reach_a_call_with_jumps():
+    problem = fs.SwitchingProblem(
+        fs.Diffusion(-0.05, 0.3, jumps=fs.Jumps(0.5, stats.norm(0, 0.1))),
+        {"a": 0.0, "b": 0.0},
+        {("a", "b"): lambda t, x: -100 * np.expm1(x)},
+        1.0,
+        discount=0.05,
+        terminal={"a": lambda t, x: np.maximum(100 * np.expm1(x), 0)},
+    )
+    narrow, wide = (
+        fs.solve(problem, fs.Grid(x=np.arange(-60, top) / 20), 10)["value"][0, 0, 60]
+        for top in (81, 801)
+    )
+    assert wide.item() == pytest.approx(narrow.item(), abs=1e-6)
+
+
+@pytest.mark.parametrize("nodes", [400, 401, 20_001])
+@pytest.mark.parametrize("growth", [0.01, 0.04])
+def test_a_linear_edge_solves_a_perpetual_investment(growth, nodes):
+    problem, exact = investment(growth, boundaries={"x": "linear"})
+    solution = fs.solve(problem, fs.Grid(x=np.linspace(0, 20, nodes)))
+    assert solution["value"].sel(mode="wait").interp(x=1) == pytest.approx(exact, rel=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("method", "grid"), [("howard", PLANE), ("howard", LINE), ("howard-sparse", LINE)]
+)
+def test_a_decision_that_gains_only_rounding_stays(method, grid):
+    # Starting pays, but it pays as well at any later decision.
+    problem = replace(
+        with_outage(0, len(grid.axes)),
+        payoffs={"off": 0.0, "on": 0.0},
+        terminal={"on": lambda t, *x: 7 + np.sin(x[0])},
+        decision_times=np.linspace(0, 2, 21),
+    )
+    assert not fs.solve(problem, grid, 20, method=method)["switching_region"][:-1].any()
+
+
+def test_jumps_on_an_even_count_of_nodes_need_no_dense_matrix(monkeypatch):
+    monkeypatch.setattr(limits, "MAX_BYTES", 20 * 2**20)
+    process = fs.Diffusion(lambda t, x: -x, 0.5, jumps=fs.Jumps(1.0, stats.norm(0, 0.1)))
+    even, odd = (
+        fs.solve(replace(with_outage(0, 1), process=process), fs.Grid(x=np.linspace(-3, 3, n)), 3)[
+            "value"
+        ][0, 0].interp(x=0)
+        for n in (2000, 2001)
+    )
+    assert even.item() == pytest.approx(odd.item(), abs=1e-5)
