@@ -61,7 +61,11 @@ def show(seed: int, path: Path | None, number: int) -> Outcome:
 def campaign(seed: int, path: Path | None, count: int, jobs: int) -> list[Outcome]:
     start, one = time.perf_counter(), partial(run, seed, path)
     with ProcessPoolExecutor(jobs) as pool:
-        outcomes = list((pool.map if jobs > 1 else map)(one, range(count)))
+        outcomes = []
+        for number, outcome in enumerate((pool.map if jobs > 1 else map)(one, range(count))):
+            outcomes.append(outcome)
+            if outcome.verdict in (SILENT, RAISED):
+                print(f"{number:6}  {outcome.verdict}: {outcome}", file=sys.stderr, flush=True)
     cases = [draw_case(seed, number) for number in range(count)]
     print(
         f"{count} problems, {len({case.key() for case in cases})} distinct, in "

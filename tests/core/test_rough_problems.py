@@ -27,3 +27,7 @@ def test_most_studies_are_confirmed_and_not_merely_excused(outcomes):
 def test_the_cases_are_distinct_and_repeatable():
     keys = [draw_case(SEED, number).key() for number in range(300)]
     assert len(set(keys)) == 300 and draw_case(SEED, 7).key() == keys[7]
+
+
+def test_a_free_loop_at_a_breakpoint_does_not_close():
+    assert judge(draw_case(0, 1983)).verdict not in (SILENT, RAISED)

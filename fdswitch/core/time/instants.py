@@ -114,7 +114,8 @@ def _first_moves(after: Array, value: Array, costs: Array, policy: Policy) -> Po
     stay, moved = staying(value.shape), value[None] - costs
     slack = 1e-10 * (np.abs(value) + np.abs(np.take_along_axis(value, policy.astype(int), 0)))
     kept = np.take_along_axis(moved, policy[:, None].astype(int), 1)[:, 0] >= value - slack
-    strategy, reached = np.where(kept, policy, stay), value <= after + slack
+    reached = value <= after + slack
+    strategy = np.where(kept & np.take_along_axis(reached, policy.astype(int), 0), policy, stay)
     # A move leads only to a mode whose own choice is settled, so free loops do not close.
     for _ in range(len(value) - 1):
         options = np.where(reached[None], moved, -np.inf)

@@ -98,7 +98,8 @@ def _follow_switches(s: System, first: int, stop: int) -> None:
     """u of the modes that switch, from that of the modes that stay, on nodes of one policy."""
     for i in range(mode_count(s)):
         root = i
-        while s.policy[root, first] != root:
+        # Counted, so that a loop of switches gives an error and not a hang.
+        for _ in range(mode_count(s)):
             root = s.policy[root, first]
         # A chain of switches ends in the mode that stays, and pays each cost on the way.
         source, mode = root, i
