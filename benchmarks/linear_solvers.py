@@ -33,7 +33,7 @@ def solvers(case: Case) -> tuple[sparse.csr_array, np.ndarray, dict[str, Callabl
     """The matrix of the first stage, a right-hand side, and the ways to solve them."""
     discrete = DiscreteProblem(case.problem, case.grid)
     stage = schemes.stages("tr-bdf2", timeline(case.problem, case.steps))[0]
-    matrix = stage_matrix(discrete, stage) / stage["implicit"]
+    matrix = stage_matrix(discrete, stage)[: case.grid.size, : case.grid.size] / stage["implicit"]
     stencil = next(stencils(discrete, np.array([stage["frozen"]])))
     rhs = np.abs(np.sin(sum(discrete.nodes.values()))).ravel()
     columns, diagonal = matrix.tocsc(), matrix.diagonal()
@@ -45,7 +45,9 @@ def solvers(case: Case) -> tuple[sparse.csr_array, np.ndarray, dict[str, Callabl
 
     def own() -> np.ndarray:
         roots = np.zeros((1, rhs.size), dtype=np.uint8)
-        return PolicySystem(stencil, diagonal, roots, np.arange(1)).solve(rhs[None], REDUCTION)[0]
+        return PolicySystem(stencil, diagonal[None], roots, np.arange(1)).solve(
+            rhs[None], REDUCTION
+        )[0]
 
     ways = {
         "LU": lambda: splu(columns, permc_spec=ORDERING).solve(rhs),

@@ -16,6 +16,8 @@ from .core.problem.boundaries import Neumann as Neumann
 from .core.problem.problem import SwitchingProblem as SwitchingProblem
 from .core.problem.processes import Diffusion as Diffusion
 from .core.problem.processes import Jumps as Jumps
+from .core.problem.processes import Regimes as Regimes
+from .core.problem.stock import Stock as Stock
 from .core.solve import solve as solve
 from .core.space.grid import Grid as Grid
 from .core.space.grid import clustered as clustered

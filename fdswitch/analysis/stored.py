@@ -16,21 +16,30 @@ from fdswitch.core.space.grid import Grid
 
 @dataclass(frozen=True)
 class Stored:
-    """A solution as arrays over (time, mode, *axes). A stationary one has the single time 0."""
+    """A solution as arrays over (time, mode, *axes), and then the regimes if it has any.
+
+    A stationary one has the single time 0.
+    """
 
     grid: Grid
     times: Array
     value: Array
     strategy: np.ndarray
+    choice: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
 class Point:
-    """A time, the index of a mode, and a coordinate on each axis."""
+    """A time, the index of a mode, a coordinate on each axis, and the index of a regime."""
 
     time: float
     mode: int
     state: dict[str, float]
+    regime: int | None = None
+
+    def of(self, table: np.ndarray) -> np.ndarray:
+        """The point's regime of a table whose last dimension is the regimes, if there are any."""
+        return table if self.regime is None else table[..., self.regime]
 
 
 def axis_names(solution: xr.Dataset) -> list[str]:
@@ -52,7 +61,16 @@ def axis_names(solution: xr.Dataset) -> list[str]:
 def read_solution(problem: SwitchingProblem, solution: xr.Dataset) -> Stored:
     """The arrays of a solution. Refuses one whose layout is not that of `problem`."""
     check_problem(problem)
-    names = axis_names(solution)
+    names, last = axis_names(solution), ["regime"] * bool(problem.regimes)
+    names = [name for name in names if name not in last]
+    regimes = (
+        tuple(solution["regime"].values.tolist()) if last and "regime" in solution.dims else ()
+    )
+    if problem.regimes and regimes != problem.regimes.names:
+        raise InputError(
+            f"The solution has the regimes {regimes} and the problem {problem.regimes.names}. Give "
+            "the problem that was solved, and the solution with all its regimes."
+        )
     modes = tuple(solution["mode"].values.tolist())
     if modes != problem.modes:
         raise InputError(
@@ -67,29 +85,30 @@ def read_solution(problem: SwitchingProblem, solution: xr.Dataset) -> Stored:
     if "time" not in solution.dims:
         solution = solution.expand_dims("time")
     times = checks.increasing("The solution's time", solution["time"].values)
-    if times[-1] > problem.horizon * (1 + SAME_TIME):
+    if times[-1] > problem.end * (1 + SAME_TIME):
         raise InputError(
-            f"The solution runs to t = {times[-1]:g}, past the horizon ({problem.horizon:g}). "
+            f"The solution runs to t = {times[-1]:g}, past the horizon ({problem.end:g}). "
             "Give the problem that was solved."
         )
-    value, strategy = (
-        solution[name].transpose("time", "mode", *names).values for name in ("value", "strategy")
-    )
-    return Stored(Grid(**{name: solution[name].values for name in names}), times, value, strategy)
+    fields = [name for name in ("value", "strategy", "choice") if name in solution.data_vars]
+    arrays = (solution[name].transpose("time", "mode", *names, *last).values for name in fields)
+    return Stored(Grid(**{name: solution[name].values for name in names}), times, *arrays)
 
 
 def point_at(problem: SwitchingProblem, grid: Grid, at: Mapping[str, Any] | None) -> Point:
-    """The point that `at` names: by default time 0, the first mode and each axis's middle node."""
+    """The point that `at` names: by default time 0, the first mode and regime, and the middle."""
     if not isinstance(at, Mapping | None):
         raise InputError(f"at is {at!r}. Give a dictionary, such as {{{grid.names[0]!r}: 0.0}}.")
     at = at or {}
     for key in at:
-        checks.one_of("A key of at", key, (*grid.names, "mode", "time"))
+        checks.one_of(
+            "A key of at", key, (*grid.names, "mode", "time", *["regime"] * bool(problem.regimes))
+        )
     mode = at.get("mode", problem.modes[0])
     checks.one_of("at['mode']", mode, problem.modes)
     time = checks.number("at['time']", at.get("time", 0.0), at_least=0)
-    if time >= problem.horizon:
-        raise InputError(f"at['time'] is {time:g}. Give one before {problem.horizon:g}.")
+    if time >= problem.end:
+        raise InputError(f"at['time'] is {time:g}. Give one before {problem.end:g}.")
     state = {}
     for name, x in grid.axes.items():
         state[name] = checks.number(f"at[{name!r}]", at.get(name, x[x.size // 2]))
@@ -98,7 +117,12 @@ def point_at(problem: SwitchingProblem, grid: Grid, at: Mapping[str, Any] | None
                 f"at[{name!r}] is {state[name]:g}, outside the grid ({x[0]:g} to {x[-1]:g}). "
                 "Move the point, or widen the grid."
             )
-    return Point(0.0 if problem.stationary else time, problem.modes.index(mode), state)
+    regime = None
+    if problem.regimes:
+        names = problem.regimes.names
+        checks.one_of("at['regime']", at.get("regime", names[0]), names)
+        regime = names.index(at.get("regime", names[0]))
+    return Point(0.0 if problem.stationary else time, problem.modes.index(mode), state, regime)
 
 
 def interpolate(

@@ -8,6 +8,7 @@ from fdswitch.base.errors import InputError
 
 MAX_NODES = 5_000_000
 MAX_MODES = 64
+MAX_ROWS = 127  # modes and their locked copies, which policies number in one byte
 MAX_STEPS = 10_000_000
 MAX_BYTES = 8 * 2**30
 

@@ -13,6 +13,28 @@ from fdswitch.base.errors import InputError
 Progress = Callable[[int, int], None]
 
 
+# Below this many values, starting a thread takes longer than it saves.
+_WORTH_A_THREAD = 2**16
+
+
+def cores() -> int:
+    usable = getattr(os, "sched_getaffinity", None)
+    return len(usable(0)) if usable else os.cpu_count() or 1
+
+
+def in_parts(work: Callable[[slice], None], count: int, values: int) -> None:
+    """Call `work`, which releases the GIL, on slices of `count` things that hold so many values."""
+    parts = min(values // _WORTH_A_THREAD, count)
+    if parts < 2 or (parts := min(parts, cores())) < 2:
+        work(slice(0, count))
+        return
+    first, *others = (slice(count * k // parts, count * (k + 1) // parts) for k in range(parts))
+    with ThreadPoolExecutor(len(others)) as helpers:
+        results = helpers.map(work, others)
+        work(first)
+        list(results)
+
+
 def check_executor(executor: Executor | None) -> None:
     if not (executor is None or hasattr(executor, "submit")):
         raise InputError(f"executor is {executor!r}. Give a concurrent.futures.Executor.")
@@ -26,8 +48,7 @@ def pool(executor: Executor | None, threads: int | None) -> Iterator[Executor | 
         yield executor
         return
     if threads is None:
-        usable = getattr(os, "sched_getaffinity", None)
-        threads = len(usable(0)) if usable else os.cpu_count() or 1
+        threads = cores()
     if checks.whole("threads", threads, at_least=1, at_most=1024) == 1:
         yield None
         return

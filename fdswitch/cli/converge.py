@@ -161,7 +161,9 @@ def converge(
 
 def _is_quick(problem: "SwitchingProblem", grid: "Grid", steps: int, levels: int) -> bool:
     """Whether the finest level takes a second or two."""
-    compiled = len(grid.axes) == 1 and problem.process.jumps is None
+    from fdswitch.core.space.discrete import DiscreteProblem
+
+    compiled = DiscreteProblem(problem, grid).is_simple and not problem.period
     return compiled and levels - 1 <= math.log(2e8 / (len(problem.modes) * grid.size * steps), 4)
 
 

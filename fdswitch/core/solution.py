@@ -10,6 +10,7 @@ from xarray.indexes import PandasIndex
 
 from fdswitch.base.checks import Array
 from fdswitch.base.version import stamp
+from fdswitch.core.problem.problem import SwitchingProblem
 from fdswitch.core.space.grid import Grid
 from fdswitch.core.time.marching import Record
 
@@ -17,41 +18,57 @@ _LONG_NAMES = {
     "value": "value function",
     "strategy": "index of the mode to move to; the mode's own index means stay",
     "switching_region": "1 where the strategy leaves the mode, else 0",
+    "water_value": "slope of the value in the stock",
+    "choice": "index of the pair by which the mode moves the stock, if it is the mode that runs",
     "iterations": "iterations in the steps from the next stored time to this one",
     "residual": "largest final residual of those steps, in units of the value",
 }
 
 
 def solution_dataset(
-    modes: Sequence[Any],
+    problem: SwitchingProblem,
     grid: Grid,
     times: Array | None,
     record: Record,
     settings: Mapping[str, Any],
 ) -> xr.Dataset:
     """Label the arrays of `record`. A stationary solution has no `times`."""
-    over_time = () if times is None else ("time",)
-    count = () if times is None else (times.size,)
+    modes, over_time = problem.modes, () if times is None else ("time",)
+    labels = {} if times is None else {"time": times}
+    labels["mode"] = np.array(modes)
+    if problem.regimes:
+        labels["regime"] = np.array(problem.regimes.names)
+    labels |= grid.axes
+
+    def field(array: np.ndarray) -> np.ndarray:
+        """The solver's regimes vary fastest, and a solution's stand before the axes."""
+        by_regime = array.reshape(*array.shape[:2], grid.size, -1).swapaxes(2, 3)
+        return np.ascontiguousarray(by_regime).reshape([each.size for each in labels.values()])
+
     leaves = record.strategy != np.arange(len(modes), dtype=np.int8)[:, None]
-    field = ((*over_time, "mode", *grid.names), (*count, len(modes), *grid.shape))
-    layout = {
-        "value": (record.value, *field),
-        "strategy": (record.strategy, *field),
-        "switching_region": (leaves.view(np.int8), *field),
-        "iterations": (record.iterations, over_time, count),
-        "residual": (record.residual, over_time, count),
+    arrays = {
+        "value": field(record.value),
+        "strategy": field(record.strategy),
+        "switching_region": field(leaves.view(np.int8)),
+        "iterations": record.iterations if over_time else record.iterations.reshape(()),
+        "residual": record.residual if over_time else record.residual.reshape(()),
     }
+    if problem.stock:
+        stock = grid.axes[grid.names[-1]]
+        arrays["water_value"] = np.gradient(arrays["value"], stock, axis=-1, edge_order=1)
+    if record.choice is not None:
+        arrays["choice"] = field(record.choice)
     variables = {
         name: xr.Variable(
-            dims, array.reshape(shape), {"long_name": _LONG_NAMES[name], "units": "1"}
+            tuple(labels)[: array.ndim], array, {"long_name": _LONG_NAMES[name], "units": "1"}
         )
-        for name, (array, dims, shape) in layout.items()
+        for name, array in arrays.items()
     }
     variables["strategy"].attrs |= _flags(modes)
     variables["switching_region"].attrs |= _flags(("stay", "switch"))
-    labels = {"mode": np.array(modes), **grid.axes}
-    coords = _indexed(labels if times is None else {"time": times, **labels})
-    return xr.Dataset(variables, coords, stamp("Solution of a switching problem") | dict(settings))
+    return xr.Dataset(
+        variables, _indexed(labels), stamp("Solution of a switching problem") | dict(settings)
+    )
 
 
 def _flags(names: Sequence[Any]) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from fdswitch.core.problem.problem import SwitchingProblem
 from fdswitch.core.solution import solution_dataset
 from fdswitch.core.solvers.methods import scheme_for
 from fdswitch.core.space.cuts import places_in
-from fdswitch.core.space.grid import Grid
+from fdswitch.core.space.grid import Grid, with_regimes
 from fdswitch.core.stepping import stepper_for
 
 
@@ -35,8 +35,12 @@ def solve(
 ) -> xr.Dataset:
     """The value, strategy and switching region of every mode, in ascending time.
 
+    With a stock it also has `water_value`, the value's slope in the stock, and `choice` where a
+    mode chooses among several moves of it.
+
     Args:
-        steps: A count, or the times from 0 to the horizon. None for an infinite horizon. Decision
+        steps: A count, or the times from 0 to the horizon or the period. None for a stationary
+        problem. Decision
             times, breakpoints in time and times to keep are always among them.
         scheme: ``"tr-bdf2"`` (the default), ``"crank-nicolson"`` (with a damped start; the default
             for Gauss-Seidel) or ``"implicit"`` (monotone, first order).
@@ -68,6 +72,10 @@ def solve(
         warnings.warn(doubt, FdswitchWarning, stacklevel=3)
 
     settings: dict[str, Any] = {"method": method}
+    if problem.stock and problem.stock.rates:
+        settings["scheme"] = scheme
+    if problem.period:
+        settings["period"] = problem.period
     if not problem.stationary:
         settings |= {"scheme": scheme, "steps": line.steps}
         if keep is not None and not (isinstance(steps, numbers.Integral) and steps == line.steps):
@@ -75,6 +83,7 @@ def solve(
     if tolerance is not None:
         settings["tolerance"] = float(tolerance)
     times = None if problem.stationary else line.times[line.kept]
+    shown = with_regimes(grid, discrete.regimes) if problem.regimes else grid
     return solution_dataset(
-        problem.modes, grid, times, record.on(places_in(discrete.grid, grid)), settings
+        problem, grid, times, record.on(places_in(discrete.grid, shown)), settings
     )

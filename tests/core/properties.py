@@ -132,7 +132,7 @@ def howard_iterates_rise(data, factors):
     (stage,), zero = schemes.stages("implicit", timeline(problem, None)), np.zeros(discrete.shape)
     iterates = howard.iterates(
         stage_matrix(discrete, stage),
-        stage_rhs(discrete, stage, zero, zero),
+        stage_rhs(discrete, stage, zero, zero)[0],
         stage_costs(discrete, stage),
         staying(discrete.shape),
     )

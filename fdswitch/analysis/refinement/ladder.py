@@ -16,7 +16,7 @@ from fdswitch.core.space.grid import Grid
 from fdswitch.core.space.sampling import mesh
 from fdswitch.core.time.timeline import timeline
 
-KINDS = ("both", "space", "time", "domain")
+KINDS = ("both", "space", "time", "domain", "stock")
 MAX_LEVELS = 20
 MAX_SHIFTS = 100
 # Work counts values times steps, in units of what one factor costs: about an hour of it.
@@ -49,6 +49,8 @@ class Ladder:
         shifts: int,
     ) -> "Ladder":
         """The ladder whose steps all end at `time`."""
+        if kind == "stock" and not problem.stock:
+            raise InputError("The problem has no stock to refine. Refine 'space'.")
         line = timeline(problem, steps, None if problem.stationary else [time])
         if problem.stationary:
             if kind == "time":
@@ -60,8 +62,14 @@ class Ladder:
         """The number of nodes; for a wider domain, a bound on it."""
         if self.kind == "domain":
             return math.prod(n + 2 * level * _added(n) for n in self.grid.shape)
-        factor = 1 if self.kind == "time" else 2**level
-        return math.prod((n - 1) * factor + 1 for n in self.grid.shape)
+        sizes = (
+            (x.size - 1) * 2 ** (level * self._halves(name)) + 1
+            for name, x in self.grid.axes.items()
+        )
+        return math.prod(sizes)
+
+    def _halves(self, axis: str) -> bool:
+        return axis == self.grid.names[-1] if self.kind == "stock" else self.kind != "time"
 
     def steps(self, level: int) -> int:
         if self.times is None:
@@ -69,7 +77,11 @@ class Ladder:
         return (self.times.size - 1) * (2**level if self.kind in ("both", "time") else 1)
 
     def work(self, level: int) -> int:
-        values = self.shifts * len(self.problem.modes) * self.nodes(level)
+        problem = self.problem
+        values = self.shifts * len(problem.modes) * self.nodes(level)
+        values *= (len(problem.regimes.names) if problem.regimes else 1) * (
+            15 if problem.period else 1
+        )
         return values * max(self.steps(level), 1) * _COST_OF_AXES[len(self.grid.axes)]
 
     def most_levels(self, work: int = MAX_WORK) -> int:
@@ -97,9 +109,8 @@ class Ladder:
         if self.kind == "domain":
             return self._widened(level), times
         for _ in range(level):
-            if self.kind != "time":
-                axes = {name: halved(x) for name, x in axes.items()}
-            if self.kind != "space" and times is not None:
+            axes = {name: halved(x) if self._halves(name) else x for name, x in axes.items()}
+            if self.kind in ("both", "time") and times is not None:
                 times = halved(times, graded=self.graded)
         return Grid(**axes), times
 
@@ -121,12 +132,18 @@ class Ladder:
 
     def _holds_back(self, axis: int, edge: float, outward: int) -> bool:
         """Whether the process cannot cross `edge`, as a price or a variance cannot cross zero."""
-        process = self.problem.process
-        face = mesh(self.grid.axes | {self.grid.names[axis]: np.array([edge])})
+        problem, axes = self.problem, self.grid.axes | {self.grid.names[axis]: np.array([edge])}
+        if problem.regimes:
+            axes["regime"] = np.arange(len(problem.regimes.names))  # type: ignore[assignment]
+        face = mesh(axes)
         times = np.zeros(1) if self.times is None else np.linspace(0, self.times[-1], 9)
-        volatility = evaluate("volatility", process.volatilities[axis], times, face)
-        drift = evaluate("drift", process.drifts[axis], times, face)
-        return not ((np.abs(volatility) > 0).any() or (outward * drift > 0).any())
+        for process in set(problem.processes.values()):
+            if axis < len(process.drifts):  # else it is the stock, whose ends are real
+                volatility = evaluate("volatility", process.volatilities[axis], times, face)
+                drift = evaluate("drift", process.drifts[axis], times, face)
+                if (np.abs(volatility) > 0).any() or (outward * drift > 0).any():
+                    return False
+        return True
 
 
 def halved(x: Array, *, graded: bool = True) -> Array:

@@ -17,7 +17,7 @@ from fdswitch.base.errors import FdswitchError
 from fdswitch.base.threads import Progress, gather
 from fdswitch.core.problem.problem import SwitchingProblem
 from fdswitch.core.space.cuts import places_in
-from fdswitch.core.space.grid import Grid
+from fdswitch.core.space.grid import Grid, with_regimes
 from fdswitch.core.stepping import stepper_for
 from fdswitch.core.time.timeline import timeline
 
@@ -33,7 +33,7 @@ class Settings(NamedTuple):
 
 @dataclass(frozen=True)
 class Level:
-    """One solve, with its value and strategy over (mode, *axes) at the time that is studied.
+    """One solve, with its value and strategy over (mode, *axes) at the point's time and regime.
 
     `at_point` is the value at the point on this grid, and then on each shifted one.
     """
@@ -111,11 +111,12 @@ def solve_level(
     # A failure that matters comes again on the real grid, and is then worded for that.
     with suppress(FdswitchError):
         stepper_for(problem, tiny, None if times is None else 1, **how).back()
-    line, shape = timeline(problem, times, keep), (len(problem.modes), *grid.shape)
+    line = timeline(problem, times, keep)
     at_point: list[float] = []
 
     def report(step: int, steps: int) -> None:
-        if progress:
+        # How many periods a fixed point takes is not known beforehand.
+        if progress and not problem.period:
             progress(len(at_point) * steps + step, shifts * steps)
 
     # Backwards, so that the level's own grid is the last one solved.
@@ -124,17 +125,20 @@ def solve_level(
         stepper = stepper_for(problem, each, times, **how)
         record, solved = stepper.back(progress=report), stepper.discrete
         seconds = time.perf_counter() - started
-        values = record.value[0, point.mode].reshape(solved.grid.shape)
+        values = point.of(record.value[0, point.mode].reshape(solved.grid.shape))
         kinks = solved.cuts if problem.decision_times is None else {}
-        at_point.append(interpolate(solved.grid, values, point.state, kinks))
-    record = record.on(places_in(solved.grid, grid))
+        at_point.append(interpolate(solved.given, values, point.state, kinks))
+    if progress and problem.period:
+        progress(1, 1)
+    shown = with_regimes(grid, solved.regimes) if problem.regimes else grid
+    record, shape = record.on(places_in(solved.grid, shown)), (len(problem.modes), *shown.shape)
     return Level(
         grid,
         line.steps,
-        record.value.reshape(shape),
-        record.strategy.reshape(shape),
+        point.of(record.value.reshape(shape)),
+        point.of(record.strategy.reshape(shape)),
         at_point[::-1],
         int(record.iterations.sum(dtype=np.int64)),
         seconds,
-        None if problem.stationary else scheme,
+        None if problem.stationary and not (problem.stock and problem.stock.rates) else scheme,
     )

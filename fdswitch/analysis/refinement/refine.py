@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -53,10 +54,12 @@ def refine(
     Args:
         grid, steps: The first level. `scheme` and `method` are also as in `solve`.
         levels: How many, 4 by default. With a tolerance, the most to try.
-        at: The point whose value is followed: a coordinate for each axis, ``"mode"`` and
-            ``"time"``. The defaults are the middle node, the first mode and time 0.
+        at: The point whose value is followed: a coordinate for each axis, ``"mode"``,
+            ``"regime"`` and ``"time"``. The defaults are the middle node, the first mode and
+            regime, and time 0.
         vary: ``"space"``, ``"time"`` or ``"both"`` halve cells and steps. ``"domain"`` adds a
-            quarter of the first grid's nodes to each end that the process can cross.
+            quarter of the first grid's nodes to each end that the process can cross. ``"stock"``
+            halves the cells of the stock alone.
         exact: The true value at the point, or the true solution as ``{mode: coefficient}``.
         within: By axis, the (lower, upper) range for norms and thresholds. By default, the grid.
         tolerance: Stop once the error estimate at the point is this small, after 3 levels or more.
@@ -80,7 +83,12 @@ def refine(
     point = point_at(problem, grid, at)
     ladder = Ladder.of(problem, vary, grid, steps, point.time, shifts)
     question = Question(
-        problem.modes, ladder.kind, point, _window(grid, within), _exact(problem, exact)
+        problem.modes,
+        ladder.kind,
+        point,
+        _window(grid, within),
+        _exact(problem, exact),
+        _is_erratic(problem, scheme),
     )
     question.exact_at_point()
     if tolerance is not None:
@@ -100,11 +108,20 @@ def refine(
         if len(solved) == levels or study["error_estimate"].values[-1] <= tolerance:
             break
         wanted = range(len(solved), len(solved) + 1)
+    if problem.regimes and point.regime is not None:
+        study.attrs["at_regime"] = problem.regimes.names[point.regime]
     if tolerance is not None:
         study.attrs["tolerance"] = tolerance
     for doubt in _doubts(discrete, study, solved[-1], point):
         warnings.warn(doubt, FdswitchWarning, stacklevel=3)
     return study
+
+
+def _is_erratic(problem: SwitchingProblem, scheme: str) -> bool:
+    """Whether part of the error is of a lower order, and hidden until the levels are fine."""
+    rough = any(places for axis, places in problem.breakpoints.items() if axis != "time")
+    # Crank-Nicolson leaves ripples at a jump, and a stock's kinks fall anywhere between its levels.
+    return (scheme == "crank-nicolson" and rough) or problem.stock is not None
 
 
 def _window(grid: Grid, within: Any) -> dict[str, tuple[float, float]]:
@@ -137,14 +154,19 @@ def _exact(problem: SwitchingProblem, exact: Any) -> float | dict[Any, Coefficie
 
 def _doubts(first: DiscreteProblem, study: xr.Dataset, finest: Level, point: Point) -> list[str]:
     widened, estimate = study.attrs["refined"] == "domain", float(study["error_estimate"][-1])
-    solved = DiscreteProblem(first.problem, finest.grid), point.time, finest.value, finest.strategy
-    found = of_study(*solved, point.state, None if widened else 3 * estimate)
-    size = Probe(solved[0], 0, *solved[1:], point.state)
-    return (
-        found
-        + ([] if widened else undeclared_jumps(first))
-        + _shortfalls(study, size.size_around(size.node)[point.mode])
+    discrete = DiscreteProblem(first.problem, finest.grid)
+    # A level holds the point's regime alone, which is also the one that is probed.
+    value, strategy = (
+        np.repeat(each, discrete.regimes, axis=-1) for each in (finest.value, finest.strategy)
     )
+    state = point.state | ({} if point.regime is None else {"regime": point.regime})
+    found = of_study(
+        discrete, point.time, value, strategy, state, None if widened else 3 * estimate
+    )
+    dynamics = next(each for each in discrete.dynamics if point.mode in each.rows)
+    probe = Probe(discrete, dynamics, 0, point.time, value, strategy, state)
+    size = probe.size_around(probe.node)[probe.modes == point.mode].item()
+    return found + ([] if widened else undeclared_jumps(first)) + _shortfalls(study, size)
 
 
 def _shortfalls(study: xr.Dataset, size: float) -> list[str]:

@@ -58,6 +58,7 @@ class Question:
     point: Point
     window: Mapping[str, tuple[float, float]]
     exact: float | Mapping[Any, Coefficient] | None
+    wary: bool = False  # whether a steady order may be chance
 
     def exact_at_point(self) -> float | None:
         if not isinstance(self.exact, Mapping):
@@ -68,6 +69,8 @@ class Question:
     def exact_on(self, axes: Mapping[str, Array]) -> Array:
         assert isinstance(self.exact, Mapping)
         times, points = np.array([self.point.time]), mesh(axes)
+        if self.point.regime is not None:
+            points["regime"] = np.full(tuple(map(len, axes.values())), self.point.regime)
         return np.concatenate(
             [tabulate(f"exact[{mode!r}]", self.exact[mode], times, points) for mode in self.modes]
         )
@@ -87,7 +90,9 @@ def study_dataset(question: Question, levels: Sequence[Level]) -> xr.Dataset:
     # The error at a boundary that stands still depends on where in its cell it lies, so a steady
     # order is then mere chance.
     judge = functools.partial(
-        richardson.trend, declared=declared, wary=bool(found) and not levels[0].steps
+        richardson.trend,
+        declared=declared,
+        wary=question.wary or (bool(found) and not levels[0].steps),
     )
     at_point = np.array([level.at_point for level in levels])
     value = at_point[:, 0]
@@ -127,8 +132,10 @@ def study_dataset(question: Question, levels: Sequence[Level]) -> xr.Dataset:
 
     attrs = stamp("Refinement study") | {"refined": question.kind}
     attrs["at_mode"] = question.modes[point.mode]
+    if levels[0].steps:
+        attrs["at_time"] = point.time
     if levels[0].scheme:
-        attrs |= {"at_time": point.time, "scheme": levels[0].scheme}
+        attrs["scheme"] = levels[0].scheme
     attrs |= {f"at_{name}": x for name, x in point.state.items()}
     if at_point.shape[1] > 1:
         attrs["shifts"] = at_point.shape[1]
@@ -140,7 +147,7 @@ def study_dataset(question: Question, levels: Sequence[Level]) -> xr.Dataset:
 def _declared_order(kind: str, scheme: str | None) -> int | None:
     if kind == "domain":
         return None
-    return 2 if kind == "space" or scheme is None else SCHEMES[scheme].order
+    return 2 if kind in ("space", "stock") or scheme is None else SCHEMES[scheme].order
 
 
 def _variable(name: str, dims: tuple[str, ...], values: Any) -> xr.Variable:

@@ -162,7 +162,9 @@ def _steepness(problem: SwitchingProblem, stored: Stored) -> float:
     """The typical rate at which the drift pulls paths together or apart, per unit of time."""
     discrete, grid = DiscreteProblem(problem, stored.grid), stored.grid
     slopes = (
-        np.gradient(discrete.drift(np.zeros(1), axis)[0].reshape(grid.shape), x, axis=axis)
+        np.gradient(
+            discrete.dynamics[0].drift(np.zeros(1), axis)[0].reshape(grid.shape), x, axis=axis
+        )
         for axis, x in enumerate(grid.axes.values())
     )
     return max(float(np.median(np.abs(slope))) for slope in slopes)

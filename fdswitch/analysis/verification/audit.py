@@ -8,30 +8,28 @@ from scipy import sparse
 from fdswitch.analysis.stored import nearest
 from fdswitch.analysis.verification.findings import Failure, Verification
 from fdswitch.base.checks import Array
+from fdswitch.core.problem.coefficients import depends_on_time
 from fdswitch.core.problem.problem import SwitchingProblem
 from fdswitch.core.solvers.howard import residuals
 from fdswitch.core.space.discrete import DiscreteProblem
 from fdswitch.core.space.grid import Grid
 from fdswitch.core.space.monotonicity import spacing_advice
-from fdswitch.core.space.switches import Policy, staying
-from fdswitch.core.time.equations import stage_costs, stage_matrix, stage_rhs
+from fdswitch.core.space.switches import BARRED, Policy, staying
+from fdswitch.core.time.decisions import decision_options
+from fdswitch.core.time.equations import (
+    barred_rows,
+    stage_costs,
+    stage_matrix,
+    stage_rhs,
+    times_values,
+)
+from fdswitch.core.time.instants import fixed_stock_nodes
 from fdswitch.core.time.stepper import Taken
 
 # The departure that counts as rounding, as a share of the value at the node plus `discrete.floor`.
 _ROUNDING = 1e-10
 # An error in the values shows in the residual divided by the matrix's condition number.
 _AMPLIFIED = 1e3
-
-
-class _Remembering(DiscreteProblem):
-    """Builds L once for all the stages of a step."""
-
-    _last: tuple[float, sparse.csr_array] | None = None
-
-    def operator(self, t: float) -> sparse.csr_array:
-        if self._last is None or self._last[0] != t:
-            self._last = (t, super().operator(t))
-        return self._last[1]
 
 
 class Audit:
@@ -41,11 +39,15 @@ class Audit:
     """
 
     def __init__(self, problem: SwitchingProblem, grid: Grid, slack: float) -> None:
-        self.discrete, self.slack, self._shown = _Remembering(problem, grid).fitted(), slack, grid
+        given = DiscreteProblem(problem, grid)
+        self.discrete, self.slack, self.shown = given.fitted(), slack, given.grid
         self._added: Array | float = 0.0
         self._failures: list[Failure] = []
         self._largest: dict[str, float] = {}
-        self._built_from: tuple[object, tuple[float, float]] = (None, (0, 0))
+        self._built_from: tuple[float, ...] = ()
+        self._varies = any(each.varies for each in given.dynamics) or any(
+            map(depends_on_time, problem.discounts.values())
+        )
 
     def result(self) -> Verification:
         return Verification(tuple(self._failures), self._largest)
@@ -63,24 +65,31 @@ class Audit:
     def terminal(self, value: Array, wanted: Array) -> None:
         words = "the value is {:.3g} from the terminal value."
         self._note(
-            "terminal", self.discrete.problem.horizon, value - wanted, self._allowed(wanted), words
+            "terminal", self.discrete.problem.end, value - wanted, self._allowed(wanted), words
         )
 
     def stage(self, taken: Taken, t: float, value: Array, strategy: Policy) -> None:
         """That `value` and `strategy`, at the time `t`, solve a stage that was taken."""
-        discrete, (stage, start, last, fresh, _) = self.discrete, taken
-        costs, allowed = stage_costs(discrete, stage), self._allowed(value, last)
-        own = np.arange(len(value))
+        discrete, (stage, start, last, fresh, *_) = self.discrete, taken
+        modes, allowed = len(discrete.locked), self._allowed(value, last)
         if stage["decides"]:
-            after = last + discrete.payoffs(np.array([t]), "decision_payoffs")[0]
-            options = value[:, None] - after[None] + costs
-            options[own, own] = value - after
+            # Locked rows are not stored. The fresh solve's are checked where they are entered.
+            stays, entered, _ = decision_options(discrete, t, last, False)
+            value, strategy, allowed = value[:modes], strategy[:modes], allowed[:modes]
+            options = value[:, None] - entered[None] + stage_costs(discrete, stage)
+            options[np.arange(modes), np.arange(modes)] = value - stays[:modes]
+            options[..., fixed_stock_nodes(discrete)] = 0
             words = "the value is {:.3g} from that of the best decision."
         else:
             matrix = self._matrix(stage)
-            rhs = stage_rhs(discrete, stage, start, last, value, self._added)
+            rhs, _ = stage_rhs(discrete, stage, start, last, value, self._added)
+            costs = stage_costs(discrete, stage, barred_rows(discrete, rhs))
             options = residuals(matrix, rhs, costs, value)
-            self._added = (fresh @ matrix.T - rhs) * (taken.policy != staying(fresh.shape))
+            self._added = (
+                (times_values(matrix, fresh) - rhs)
+                * (taken.policy != staying(fresh.shape))
+                * (rhs > BARRED)
+            )
             words = "the least of the equation's and the obstacles' residuals is {:.3g}, not 0."
         # Rounding in a switch is of the size of the value that it leads to.
         targets = np.abs(np.take_along_axis(value, options.argmin(axis=1), 0))
@@ -91,7 +100,7 @@ class Audit:
         )
         self._note("complementarity", t, lowest, allowed, words, signed=True)
         if stage["decides"] or discrete.problem.decision_times is None:
-            options[own, own] = 0
+            options[np.arange(len(value)), np.arange(len(value))] = 0
             words = "the value is {:.3g} below what a switch gives."
             self._note("obstacle", t, np.minimum(options.min(axis=1), 0), allowed, words)
         words = "the strategy's choice is {:.3g} worse than the best."
@@ -102,6 +111,11 @@ class Audit:
         allowed = _AMPLIFIED * (self._allowed(fresh) - self.slack) + self.slack
         words = "the value is {:.3g} from that of a fresh solve."
         self._note("recomputed", t, value - fresh, allowed, words)
+
+    def chosen(self, t: float, choice: Policy, fresh: Policy) -> None:
+        self._note(
+            "choice", t, choice != fresh, 0, "the stock's move is not that of a fresh solve."
+        )
 
     def bounded(self, t: float, value: Array, low: Array, high: Array, share: float) -> None:
         """That each mode's values lie between its `low` and its `high`."""
@@ -124,10 +138,13 @@ class Audit:
         )
 
     def _matrix(self, stage: np.void) -> sparse.csr_array:
-        operator = self.discrete.operator(stage["frozen"])
-        weights = (stage["implicit"], round(stage["start"] + stage["last"], 14))
-        if operator is not self._built_from[0] or weights != self._built_from[1]:
-            self._built_from = (operator, weights)
+        made_of = (
+            stage["frozen"] if self._varies else 0,
+            stage["implicit"],
+            round(stage["start"] + stage["last"], 14),
+        )
+        if made_of != self._built_from:
+            self._built_from = made_of
             self._built = stage_matrix(self.discrete, stage)
             # The cause is the same at every time, so it is told once.
             if not any(failure.check == "M-matrix" for failure in self._failures):
@@ -140,7 +157,13 @@ class Audit:
         off = (entries.row != entries.col) & (entries.data > 0)
         highest = np.zeros(matrix.shape[0])
         np.maximum.at(highest, entries.row[off], entries.data[off])
-        allowed = 1e-12 * np.abs(matrix.diagonal())
+        # One line for each node, whichever modes fail there.
+        by_node = (-1, self.discrete.grid.size)
+        allowed = 1e-12 * np.abs(matrix.diagonal()).reshape(by_node).max(axis=0)
+        highest, sums = (
+            highest.reshape(by_node).max(axis=0),
+            matrix.sum(axis=1).reshape(by_node).min(axis=0),
+        )
 
         def cause(size: float, node: int) -> str:
             linear = node in self.discrete.edge_nodes(("linear",))
@@ -151,7 +174,7 @@ class Audit:
 
         self._note("M-matrix", t, highest, allowed, cause)
         words = "the row sums to {:.3g}, as the discount is negative. Take shorter steps."
-        self._note("M-matrix", t, np.minimum(matrix.sum(axis=1), 0), allowed, words, signed=True)
+        self._note("M-matrix", t, np.minimum(sums, 0), allowed, words, signed=True)
 
     def _note(
         self,
@@ -174,7 +197,7 @@ class Audit:
         if told or not breaches.any():
             return
         problem = self.discrete.problem
-        grid = self._shown if size.shape[-1] == self._shown.size else self.discrete.grid
+        grid = self.shown if size.shape[-1] == self.shown.size else self.discrete.grid
         worst = np.unravel_index(np.argmax(np.where(breaches, size, 0)), size.shape)
         node = tuple(map(int, np.unravel_index(worst[-1], grid.shape)))
         state = {n: float(x[k]) for (n, x), k in zip(grid.axes.items(), node, strict=True)}
@@ -183,8 +206,8 @@ class Audit:
             Failure(
                 check=check,
                 time=None if problem.stationary else float(t),
-                mode=problem.modes[worst[0]] if size.ndim == 2 else None,
-                node=tuple(int(nearest(self._shown.axes[n], x)) for n, x in state.items()),
+                mode=problem.modes[self.discrete.owners[worst[0]]] if size.ndim == 2 else None,
+                node=tuple(int(nearest(self.shown.axes[n], x)) for n, x in state.items()),
                 state=state,
                 size=float(size[worst]),
                 count=int(breaches.sum()),

@@ -7,10 +7,9 @@ from fdswitch.analysis.verification.earnings import Earnings
 from fdswitch.analysis.verification.envelope import Envelope
 from fdswitch.base.checks import Array
 from fdswitch.core.space.cuts import places_in
-from fdswitch.core.space.grid import Grid
 from fdswitch.core.space.switches import Policy
 from fdswitch.core.time.bounds import allowance
-from fdswitch.core.time.instants import at_horizon, at_time
+from fdswitch.core.time.instants import Instant, at_time
 from fdswitch.core.time.stepper import Taken
 from fdswitch.core.time.timeline import Timeline
 
@@ -19,20 +18,26 @@ class Checker:
     """Is called with each stage in turn. `values` and `strategies` are over (time, mode, node)."""
 
     def __init__(
-        self, audit: Audit, line: Timeline, grid: Grid, values: Array, strategies: np.ndarray
+        self,
+        audit: Audit,
+        line: Timeline,
+        start: Instant,
+        values: Array,
+        strategies: np.ndarray,
+        choices: np.ndarray | None,
     ) -> None:
         self.audit, self.line, self.values, self.strategies = audit, line, values, strategies
-        self.discrete = discrete = audit.discrete
-        self.nodes, self.rows = places_in(discrete.grid, grid), line.kept.cumsum() - 1
-        self.envelope, self.share, self.taken = Envelope(discrete), 0.0, list[Taken]()
-        self.allowance, start = allowance(discrete), np.zeros(discrete.shape)
-        if line.steps:
-            wanted, strategy, start = at_horizon(discrete, line)
-            if line.kept[-1]:
-                audit.terminal(self._stored(line.steps, wanted, strategy)[0], wanted)
-            if line.decides[-1]:
-                self.envelope.decide(line.times[-1])
-        self.earnings = Earnings(discrete, start)
+        self.discrete, self.choices = audit.discrete, choices
+        discrete, problem = audit.discrete, audit.discrete.problem
+        self.nodes, self.rows = places_in(discrete.grid, audit.shown), line.kept.cumsum() - 1
+        self.envelope, self.share, self.taken = Envelope(discrete, start.start), 0.0, list[Taken]()
+        self.allowance, self.earnings = allowance(discrete), Earnings(discrete, start.start)
+        # These two follow a state that is the factors and the mode, and nothing more.
+        self.earnings.known = self.is_plain = not (problem.stock or problem.min_times)
+        if line.steps and line.kept[-1]:
+            audit.terminal(self._stored(line.steps, start.value, start.strategy)[0], start.value)
+        if line.decides[-1] and self.is_plain:
+            self.envelope.decide(line.times[-1])
 
     def __call__(self, taken: Taken) -> None:
         stage, index = taken.stage, int(taken.stage["step"])
@@ -42,18 +47,28 @@ class Checker:
             t, (value, policy) = self.line.times[index], self._stored(index, value, policy)
         # Each stage starts from the fresh value, which keeps the blame on the time at fault.
         self.audit.stage(taken, t, value, policy)
-        earned = self._follow(taken, index, policy)
+        earned = self._follow(taken, index, policy) if self.is_plain else value
         if is_stored:
             self.audit.agrees(t, value, taken.value)
-            if self.envelope.applies:
+            if self.choices is not None and taken.choice is not None:
+                self.audit.chosen(
+                    t,
+                    self.choices[self.rows[index]],
+                    taken.choice[: self.values.shape[1], self.nodes],
+                )
+            if self.is_plain and self.envelope.applies:
                 self.audit.bounded(t, value, self.envelope.low, self.envelope.high, self.share)
             if self.earnings.known:
                 self.audit.earned(t, value, earned, self.earnings.margin)
 
     def _stored(self, index: int, value: Array, policy: Policy) -> tuple[Array, Policy]:
-        """The stored value and strategy, with these at the nodes that only the solver has."""
+        """The stored value and strategy, and these where only the solver has a row or node."""
         value, policy, row = value.copy(), policy.copy(), self.rows[index]
-        value[:, self.nodes], policy[:, self.nodes] = self.values[row], self.strategies[row]
+        modes = self.values.shape[1]
+        value[:modes, self.nodes], policy[:modes, self.nodes] = (
+            self.values[row],
+            self.strategies[row],
+        )
         return value, policy
 
     def _follow(self, taken: Taken, index: int, policy: Policy) -> Array:
@@ -85,7 +100,7 @@ class Checker:
             earnings.decide(now, policy)
         if stage["opens"]:
             # At a special time the solver's own start differs from what it stores.
-            own = at_time(self.discrete, line, index, after, policy)
+            own = at_time(self.discrete, line, index, after, policy, False)
             self.envelope.step(0.0, self.frozen, [now], [taken.value])
             earned = earnings.value if stage["decides"] else own.value
             earnings.restart(

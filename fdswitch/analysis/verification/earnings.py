@@ -12,8 +12,8 @@ from scipy.sparse.linalg import bicgstab, splu
 
 from fdswitch.base.checks import Array
 from fdswitch.core.space.discrete import DiscreteProblem
-from fdswitch.core.space.switches import Policy, staying
-from fdswitch.core.time.equations import stage_costs, stage_matrix, stage_rhs
+from fdswitch.core.space.switches import BARRED, Policy, staying
+from fdswitch.core.time.equations import barred_rows, stage_costs, stage_matrix, stage_rhs
 from fdswitch.core.time.schemes import implicit_stage
 
 # The margin is this many times the sum of the second differences in time, which is about twice
@@ -33,13 +33,16 @@ class Earnings:
         """Go back to `early` under `policy`. Jumps past an edge find what they do in `solved`."""
         discrete, length = self._discrete, late - early
         stage = implicit_stage(early, late, frozen)
-        costs = stage_costs(discrete, stage)
+        rhs = stage_rhs(discrete, stage, self.value, self.value, solved)[0]
+        costs = stage_costs(discrete, stage, barred_rows(discrete, rhs))
+        if discrete.problem.decision_times is not None:
+            self.known &= bool(rhs.min() > BARRED)  # such switches are in no stored strategy
         if not (self.known and (chains := self._follow(policy, costs))):
             return
         roots, paid = chains
         unit = np.abs(solved) + (discrete.floor(solved) or 1.0)
         solve = self._solver(stage_matrix(discrete, stage), roots, unit)
-        value = solve(stage_rhs(discrete, stage, self.value, self.value, solved), paid)
+        value = solve(rhs, paid)
         rate = (value - self.value) / length if length else 0 * value
         error = length * np.abs(rate - self._rate)
         if discrete.problem.decision_times is None and length:
@@ -71,7 +74,7 @@ class Earnings:
     @property
     def _is_direct(self) -> bool:
         discrete = self._discrete
-        return discrete.grid.size <= 500 or not (discrete.jumps or len(discrete.ends) > 1)
+        return discrete.grid.size <= 500 or not (discrete.has_jumps or discrete.factors > 1)
 
     def _follow(self, policy: Policy, costs: Array) -> tuple[np.ndarray, Array] | None:
         """The mode in which each chain of switches ends, and what it costs on the way."""
@@ -87,14 +90,12 @@ class Earnings:
         self, matrix: sparse.csr_array, roots: np.ndarray, unit: Array
     ) -> Callable[[Array, Array], Array]:
         """From a right-hand side and the chains' costs to the value. Only rows that stay count."""
-        modes, nodes = roots.shape
+        nodes = roots.shape[1]
         stays = np.flatnonzero(roots == staying(roots.shape))
         unknown = np.searchsorted(stays, (roots.astype(np.intp) * nodes + np.arange(nodes)).ravel())
         spread = sparse.csr_array((np.ones(roots.size), unknown, np.arange(roots.size + 1)))
-        size = abs(matrix).max(axis=1).toarray().ravel()
-        rows = sparse.block_diag([sparse.diags_array(1 / size) @ matrix] * modes, format="csr")[
-            stays
-        ]
+        size = abs(matrix).max(axis=1).toarray().reshape(roots.shape)
+        rows = (sparse.diags_array(1 / size.ravel()) @ matrix).tocsr()[stays]
         # In units of each value's own size, so that a huge one drowns no other.
         units = unit.ravel()[stays]
         rows, spread = sparse.diags_array(1 / units) @ rows, spread @ sparse.diags_array(units)

@@ -11,46 +11,53 @@ import numpy as np
 
 from fdswitch.base.checks import Array
 from fdswitch.core.space.discrete import DiscreteProblem
+from fdswitch.core.space.switches import BARRED, FORBIDDEN
 
 
 class Envelope:
-    """`low` and `high` by mode, going back from the horizon."""
+    """`low` and `high` by mode, going back from the horizon, or from a period's `start`."""
 
-    def __init__(self, discrete: DiscreteProblem) -> None:
+    def __init__(self, discrete: DiscreteProblem, start: Array) -> None:
         self._discrete, problem = discrete, discrete.problem
         self._edges = discrete.edge_nodes(("dirichlet", "neumann", "linear"))
         # Past an edge, jumps find values that no data on the grid bound.
         self.applies = not (
-            discrete.past_edges or (discrete.jumps and "linear" in discrete.edge_kinds[0])
+            discrete.past_edges or (discrete.has_jumps and "linear" in discrete.edge_kinds[0])
         )
-        self.low = self.high = np.zeros(discrete.shape[0])
-        if not problem.stationary:
+        self.low, self.high = start.min(axis=1), start.max(axis=1)
+        if problem.horizon < np.inf:
             self.low, self.high = self._range("terminal", problem.horizon)
 
     def step(
         self, length: float, frozen: float, times: Sequence[float], values: Sequence[Array]
     ) -> None:
         """Go back by `length`, with switches at `times`. `values` give what the edges held."""
-        problem, rate = self._discrete.problem, self._discrete.problem.discount
+        problem, table = self._discrete.problem, self._discrete.discount(np.array([frozen]))
+        slow, quick = float(table.min()), float(table.max())
         payoffs = self._discrete.payoffs(np.array([frozen]))[0]
         at_edges = np.concatenate([value[:, self._edges] for value in values], axis=1)
         edge_low, edge_high = (
             at_edges.min(axis=1, initial=np.inf),
             at_edges.max(axis=1, initial=-np.inf),
         )
-        costs = self._cheapest(times if problem.decision_times is None else ())
+        costs = self._cheapest(
+            times if problem.decision_times is None or payoffs.min() < BARRED else ()
+        )
         # Inside the step, a mode can earn the payoff of any mode that it can reach.
         best = self._switched(payoffs.max(axis=1), np.where(np.isinf(costs), np.inf, 0))
         worst = payoffs.min(axis=1)
         if problem.stationary:
-            self.low = np.minimum(worst / rate, edge_low)
+            self.applies &= slow > 0
+            rates = np.array([[slow or 1], [quick or 1]])
+            self.low = np.minimum((worst / rates).min(axis=0), np.minimum(edge_low, 0))
             # A switch that pays may be made again and again, as the state moves to and fro.
             self.high = self._switched(
-                np.maximum(best / rate, edge_high), np.where(costs < 0, -np.inf, costs)
+                np.maximum((best / rates).max(axis=0), np.maximum(edge_high, 0)),
+                np.where(costs < 0, -np.inf, costs),
             )
             return
         # Any sound scheme discounts a step by something between the explicit and the implicit one.
-        shares = np.array([1 / (1 + rate * length), max(1 - rate * length, 0), 1.0])[:, None]
+        shares = np.array([1 / (1 + slow * length), max(1 - quick * length, 0), 1.0])[:, None]
         start = self._switched(np.maximum(self.high, edge_high), costs)
         high = (shares[:2] * start).max(axis=0) + length * (shares * best).max(axis=0)
         low = (shares[:2] * np.minimum(self.low, edge_low)).min(axis=0) + length * (
@@ -69,12 +76,12 @@ class Envelope:
             np.maximum(best, (best - self._cheapest([t])).max(axis=1)),
         )
 
-    def _range(self, field: str, t: float) -> tuple[Array, Array]:
+    def _range(self, field: str, t: float) -> Array:
         discrete = self._discrete
         given = getattr(discrete.problem, field)
         table = discrete.by_mode(field, given, np.array([t]), discrete.sampler.points)
-        table = table.reshape(discrete.shape[0], -1)
-        return table.min(axis=1), table.max(axis=1)
+        table = table.reshape(len(discrete.problem.modes), -1)
+        return np.maximum([table.min(axis=1), table.max(axis=1)], FORBIDDEN)
 
     def _cheapest(self, times: Sequence[float]) -> Array:
         discrete, modes = self._discrete, self._discrete.shape[0]

@@ -40,30 +40,32 @@ def verify(
     slack = checks.number("tolerance", tolerance, at_least=0)
     scheme, line = _steps(problem, solution, stored.times)
     method, stop = METHOD, solution.attrs.get("tolerance")
-    shape = (stored.times.size, len(problem.modes), stored.grid.size)
+    shape = (stored.times.size, len(problem.modes), -1)
     values, strategies = stored.value.reshape(shape), stored.strategy.reshape(shape)
+    choices = None if stored.choice is None else stored.choice.reshape(shape)
     # Sweeps stop short of the exact answer, and only the same sweeps stop at the same place.
     if solution.attrs.get("method") == "gauss-seidel":
         method = "gauss-seidel"
         slack += stop or 0.0
     audit = Audit(problem, stored.grid, slack)
-    regions = strategies != staying(shape[1:])
+    regions = strategies != staying(values.shape[1:])
     if "switching_region" in solution:
-        order = ("time", "mode", *stored.grid.names)
+        order = ("time", "mode", *stored.grid.names, *["regime"] * bool(problem.regimes))
         regions = solution["switching_region"].transpose(*order, missing_dims="ignore").values
     rows = zip(stored.times, values, strategies, regions.reshape(shape), strict=True)
     sound = [audit.well_formed(*row) for row in reversed(list(rows))]
     if all(sound):
         discrete = DiscreteProblem(problem, stored.grid).fitted()
         stepper = Stepper(discrete, line, scheme, marcher_for(discrete, method, None, stop))
-        stepper.every_stage(Checker(audit, line, stored.grid, values, strategies))
+        start = stepper.start()
+        stepper.every_stage(start.start, Checker(audit, line, start, values, strategies, choices))
     return audit.result()
 
 
 def _steps(problem: SwitchingProblem, solution: xr.Dataset, times: Array) -> tuple[str, Timeline]:
     """The scheme and the steps that the solution was made with."""
     if problem.stationary:
-        return "implicit", timeline(problem, None)
+        return solution.attrs.get("scheme", "implicit"), timeline(problem, None)
     if not {"scheme", "steps"} <= set(solution.attrs):
         raise InputError(
             "The solution has lost its attributes 'scheme' and 'steps', so its equations are "
@@ -72,9 +74,9 @@ def _steps(problem: SwitchingProblem, solution: xr.Dataset, times: Array) -> tup
     scheme, count = solution.attrs["scheme"], int(solution.attrs["steps"])
     checks.one_of("The solution's scheme", scheme, schemes.SCHEMES)
     steps = times if times.size == count + 1 else solution.attrs.get("step_times", count)
-    if np.ndim(steps) and not np.isclose(np.max(steps), problem.horizon, rtol=SAME_TIME, atol=0):
+    if np.ndim(steps) and not np.isclose(np.max(steps), problem.end, rtol=SAME_TIME, atol=0):
         raise InputError(
-            f"The solution ends at t = {np.max(steps):g}, and the horizon is {problem.horizon:g}. "
+            f"The solution ends at t = {np.max(steps):g}, and the horizon is {problem.end:g}. "
             "Give the problem that was solved."
         )
     return scheme, timeline(problem, steps, times)

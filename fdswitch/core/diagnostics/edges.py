@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 
 from fdswitch.core.diagnostics.probe import NOTABLE, Probe, rough
+from fdswitch.core.problem.inventory import sample_times
 from fdswitch.core.space.rates import rates
 
 _SIDES = ("lower", "upper")
@@ -18,20 +19,20 @@ def stopped_jumps(probe: Probe) -> list[str]:
     passes the edge, times the slope of the value at the edge.
     """
     discrete, x, node, value = probe.discrete, probe.x, probe.node, probe.value
-    if discrete.jumps is None or probe.axis:
+    if probe.dynamics.jumps is None or probe.axis:
         return []
     times = (
         probe.times
-        if discrete.problem.stationary
+        if discrete.problem.horizon == np.inf
         else probe.t + probe.span * np.linspace(0.05, 0.95, 10)
     )
-    count, found = probe.span * discrete.intensity(times)[:, probe.line[node]].mean(), []
+    count, found = probe.span * probe.dynamics.intensity(times)[:, probe.line[node]].mean(), []
     for side, (edge, inner) in enumerate(((0, 1), (-1, -2))):
         # A mode that switches at the edge does so past it too, at the landing point's cost.
         slopes = (
             np.abs((value[:, edge] - value[:, inner]) / (x[edge] - x[inner])) * probe.stays[:, edge]
         )
-        loss = count * discrete.jumps.overshoot(side, node) * slopes
+        loss = count * probe.dynamics.jumps.overshoot(side, node) * slopes
         if (
             discrete.ends[0][side] == "monotone"
             and (loss > NOTABLE * probe.size_around(node)).any()
@@ -77,21 +78,20 @@ def growth_above_discount(probe: Probe) -> list[str]:
     """On an infinite horizon, a reward that is expected to grow as fast as it is discounted."""
     discrete, x = probe.discrete, probe.x
     problem = discrete.problem
-    if not problem.stationary or x.size < 8:
+    if problem.horizon < np.inf or x.size < 8 or discrete.stock is not None or discrete.regimes > 1:
         return []
-    rewards = dict(
-        zip(
-            (f"payoffs[{m!r}]" for m in problem.modes),
-            discrete.payoffs(probe.times)[0],
-            strict=True,
-        )
+    payoffs, costs = (
+        discrete.payoffs(probe.times)[0],
+        discrete.costs(sample_times(problem, "costs")[:1]),
     )
-    costs, index = discrete.costs(probe.times)[0], problem.modes.index
-    rewards |= {
-        f"The receipt in costs[{(i, j)!r}]": -costs[index(i), index(j)] for i, j in problem.costs
-    }
+    names, rewards = problem.modes, {}
+    for i in probe.modes:
+        rewards[f"payoffs[{names[i]!r}]", i] = payoffs[i]
+        for j, cost in enumerate(costs[0, i] if len(costs) else ()):
+            rewards[f"The receipt in costs[{(names[i], names[j])!r}]", i] = -cost
+    discounts = np.broadcast_to(discrete.discount(probe.times)[0], discrete.shape)
     down, up = rates(x, probe.drift, probe.variance, ("monotone", "monotone"))
-    for (name, table), side in itertools.product(rewards.items(), (0, 1)):
+    for ((name, mode), table), side in itertools.product(rewards.items(), (0, 1)):
         f, outer = (
             table[probe.line],
             slice(None, -x.size // 8 - 3, -1) if side else slice(x.size // 8 + 2),
@@ -99,9 +99,9 @@ def growth_above_discount(probe: Probe) -> list[str]:
         if discrete.edge_kinds[probe.axis][side] not in _OPEN or not np.isfinite(f).all():
             continue
         growth = (down[1:-1] * (f[:-2] - f[1:-1]) + up[1:-1] * (f[2:] - f[1:-1]))[outer]
-        f = f[1:-1][outer]
+        f, discount = f[1:-1][outer], discounts[mode, probe.line][1:-1][outer]
         # The slope must grow as fast too, or any reward near its zero would count.
-        excess = growth - problem.discount * (1 - 1e-9) * f
+        excess = growth - discount * (1 - 1e-9) * f
         if (
             (f > 0).all()
             and (np.diff(f) < 0).all()
@@ -110,7 +110,7 @@ def growth_above_discount(probe: Probe) -> list[str]:
         ):
             return [
                 f"{name} is expected to grow at a rate of {growth[0] / f[0]:.3g} near "
-                f"{probe.name} = {x[-side]:g}, and the discount is {problem.discount:g}. If that "
+                f"{probe.name} = {x[-side]:g}, and the discount is {discount[0]:g}. If that "
                 "goes on past the grid, the value is infinite, and these numbers come from the "
                 "edge alone. Raise the discount, lower the drift, or give a finite horizon."
             ]
@@ -121,7 +121,7 @@ def edge_regions(probe: Probe) -> list[str]:
     """Switching regions that are no wider than what an edge disturbs by itself."""
     discrete, x, found = probe.discrete, probe.x, []
     problem = discrete.problem
-    waits = np.diff([t for t in (*(problem.decision_times or ()), problem.horizon) if t >= probe.t])
+    waits = np.diff([t for t in (*(problem.decision_times or ()), problem.end) if t >= probe.t])
     for side, inward in enumerate((slice(None), slice(None, None, -1))):
         kind, strategy = discrete.edge_kinds[probe.axis][side], probe.strategy[:, inward]
         outward, spread = probe.drift[-side] * (2 * side - 1), np.sqrt(probe.variance[-side])
@@ -131,7 +131,7 @@ def edge_regions(probe: Probe) -> list[str]:
         wait = waits[0] if waits.size and outward > 0 and kind == "monotone" else 0
         reach = np.abs(x[inward] - x[-side]) <= outward * wait + 2 * spread * np.sqrt(wait)
         clear = min(int(reach.sum()), x.size // 2)
-        for mode, moves in enumerate(strategy):
+        for mode, moves in zip(probe.modes, strategy, strict=True):
             if moves[0] != mode and moves[clear] == mode:
                 found.append(
                     f"Mode {problem.modes[mode]!r} switches to {problem.modes[moves[0]]!r} only "

@@ -9,8 +9,9 @@ from scipy.linalg import solve_banded
 
 from fdswitch.base.checks import Array
 from fdswitch.core.space.discrete import DiscreteProblem
+from fdswitch.core.space.dynamics import Dynamics
 from fdswitch.core.space.rates import rates
-from fdswitch.core.space.switches import Policy, staying
+from fdswitch.core.space.switches import Policy
 
 # An error below this share of the values around the point is not worth a warning.
 NOTABLE = 1e-3
@@ -19,12 +20,14 @@ NOTABLE = 1e-3
 class Probe:
     """The line along `axis` through the node nearest `state`, by default the middle one.
 
-    `value` and `strategy` are those at the time `t`, and are kept as (mode, node on the line).
+    `value` and `strategy` are those at the time `t`, and are kept as (mode, node on the line) for
+    the `modes` that share `dynamics`.
     """
 
     def __init__(
         self,
         discrete: DiscreteProblem,
+        dynamics: Dynamics,
         axis: int,
         t: float,
         value: Array,
@@ -32,29 +35,32 @@ class Probe:
         state: Mapping[str, float] | None,
     ) -> None:
         problem, grid = discrete.problem, discrete.grid
+        state = state or {}
         through: list[Any] = [
-            x.size // 2 if state is None else int(np.abs(x - state[name]).argmin())
+            int(np.abs(x - state[name]).argmin()) if name in state else x.size // 2
             for name, x in grid.axes.items()
         ]
         self.discrete, self.axis, self.name, self.t = discrete, axis, grid.names[axis], t
         self.x, self.node = grid.axes[self.name], through[axis]
         through[axis] = slice(None)
         self.line = np.arange(grid.size).reshape(grid.shape)[tuple(through)]
-        self.value = value.reshape(-1, grid.size)[:, self.line]
-        self.strategy = strategy.reshape(-1, grid.size)[:, self.line]
-        self.span = min(
-            problem.horizon - t, 1 / problem.discount if problem.discount > 0 else np.inf
-        )
+        self.dynamics, self.modes = dynamics, dynamics.rows[dynamics.rows < len(problem.modes)]
+        self.value = value.reshape(-1, grid.size)[self.modes[:, None], self.line]
+        self.strategy = strategy.reshape(-1, grid.size)[self.modes[:, None], self.line]
+        self.discount = discrete.usual_discount
+        self.span = min(problem.horizon - t, 1 / self.discount if self.discount else np.inf)
         # The time at which the process is read, for all of the span.
-        self.times = np.array([0.0 if problem.stationary else t + self.span / 2])
+        self.times = np.array(
+            [0.0 if problem.stationary else t + min(self.span, problem.end - t) / 2]
+        )
         self.drift, self.variance = (
-            f(self.times, axis)[0, self.line] for f in (discrete.drift, discrete.variance)
+            f(self.times, axis)[0, self.line] for f in (dynamics.drift, dynamics.variance)
         )
 
     @property
     def stays(self) -> NDArray[np.bool_]:
         """Where a mode's value comes from its own equation."""
-        stays = self.strategy == staying(self.value.shape)
+        stays = self.strategy == self.modes[:, None]
         return stays | (self.discrete.problem.decision_times is not None)
 
     def size_around(self, node: int) -> Array:
@@ -68,9 +74,9 @@ class Probe:
         problem = self.discrete.problem
         down, up = rates(self.x, self.drift, self.variance, ("monotone", "monotone"))
         # A few implicit steps; one would let the state reach much too far.
-        steps = 1 if problem.stationary else 8
-        pace = 0.0 if problem.stationary else steps / (problem.horizon - self.t)
-        own = pace + max(problem.discount, 0) + down + up
+        steps = 1 if problem.horizon == np.inf else 8
+        pace = steps / (problem.horizon - self.t)
+        own = pace + self.discount + down + up
         bands, error = np.array([-np.roll(up, 1), own, -np.roll(down, -1)]), 0 * source.T
         for _ in range(steps):
             error = solve_banded((1, 1), bands, pace * error + source.T, check_finite=False)

@@ -17,7 +17,7 @@ from fdswitch.core.problem.coefficients import (
     place,
 )
 from fdswitch.core.problem.earning_loops import earning_loop
-from fdswitch.core.problem.inventory import Named, functions_of, sample_times
+from fdswitch.core.problem.inventory import AT_DECISIONS, Named, functions_of, sample_times
 from fdswitch.core.space.cuts import along_axis
 from fdswitch.core.space.discrete import DiscreteProblem
 from fdswitch.core.space.roughness import BESIDE, Reader, find_jump
@@ -42,7 +42,9 @@ def frozen_in_time(discrete: DiscreteProblem) -> list[str]:
     problem, found = discrete.problem, []
     for _, name, f in functions_of(problem) if problem.stationary else ():
         # Irrational times, so that no period hides a change.
-        times = np.append(0, np.outer([1, 1 / problem.discount], np.e ** np.arange(-4.0, 4)))
+        times = np.append(
+            0, np.outer([1, 1 / (discrete.usual_discount or 1)], np.exp(np.arange(-4.0, 4)))
+        )
         table = _tried(f, times, discrete.nodes) if depends_on_time(f) else None
         if table is not None and not _same(table, table[:1]):
             found.append(name)
@@ -50,7 +52,7 @@ def frozen_in_time(discrete: DiscreteProblem) -> list[str]:
         return []
     return [
         f"{', '.join(dict.fromkeys(found))} changes with t, but on an infinite horizon it is read "
-        "at t = 0 alone. Give a finite horizon, or leave t out of it."
+        "at t = 0 alone. Give a period or a finite horizon, or leave t out of it."
     ]
 
 
@@ -84,21 +86,21 @@ def undeclared_jumps(discrete: DiscreteProblem) -> list[str]:
         times = sample_times(problem, given.field)
         if isinstance(given.coefficient, OverTime) or not times.size:
             continue
-        for axis, x in grid.axes.items() if given.field != "boundaries" else ():
+        for axis, x in list(grid.axes.items())[: discrete.factors * (given.field != "boundaries")]:
             read = along_axis(given, times[:: times.size // 6 + 1], grid, axis)
             if axis not in found and (
                 at := _jump_between(read, x, problem.breakpoints.get(axis, ()))
             ):
                 found[axis] = given.name, at[0]
         at_instants = given.field == "terminal" or (
-            problem.decision_times is not None and given.field in ("costs", "decision_payoffs")
+            problem.decision_times is not None and given.field in AT_DECISIONS
         )
         if not (problem.stationary or at_instants or "time" in found) and depends_on_time(
             given.coefficient
         ):
             known = (*problem.breakpoints.get("time", ()), *(problem.decision_times or ()))
             read = functools.partial(_over_time, given, discrete.nodes)
-            if at := _jump_between(read, np.linspace(0, problem.horizon, 65), known):
+            if at := _jump_between(read, np.linspace(0, problem.end, 65), known):
                 found["time"] = given.name, at[0]
     return [
         f"{name} jumps at {'t' if axis == 'time' else axis} = {at:.9g}, which is not declared. The "

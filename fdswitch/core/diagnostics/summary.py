@@ -23,7 +23,7 @@ def of_solve(discrete: DiscreteProblem, t: float, value: Array, strategy: Policy
     found = _of_statement(discrete)
     for probe in _probes(discrete, t, value, strategy, None):
         found += _of_edges(probe, np.inf) + added_diffusion(probe)
-    return found
+    return list(dict.fromkeys(found))
 
 
 def of_study(
@@ -38,7 +38,7 @@ def of_study(
     found = _of_statement(discrete)
     for probe in _probes(discrete, t, value, strategy, state):
         found += growth_above_discount(probe) if estimate is None else _of_edges(probe, estimate)
-    return found
+    return list(dict.fromkeys(found))
 
 
 def _of_statement(discrete: DiscreteProblem) -> list[str]:
@@ -59,5 +59,12 @@ def _probes(
     strategy: Policy,
     state: Mapping[str, float] | None,
 ) -> list[Probe]:
-    axes = range(len(discrete.ends)) if t < discrete.problem.horizon else ()
-    return [Probe(discrete, axis, t, value, strategy, state) for axis in axes]
+    problem = discrete.problem
+    # With no discount, only an edge that ends the problem sets how far an error spreads.
+    spreads = t < problem.end and (problem.horizon < np.inf or discrete.usual_discount)
+    axes = range(discrete.factors if spreads else 0)
+    return [
+        Probe(discrete, each, axis, t, value, strategy, state)
+        for each in discrete.dynamics
+        for axis in axes
+    ]

@@ -36,8 +36,8 @@ class OverTime:
         return self.function(t, *coordinates)
 
 
-def checked(name: str, value: Any, *, infinite: bool = False) -> Coefficient:
-    """`value` as a coefficient. With `infinite`, +inf is allowed."""
+def checked(name: str, value: Any, *, infinite: int = 0) -> Coefficient:
+    """`value` as a coefficient. `infinite` is the sign of an allowed infinity."""
     if isinstance(value, np.vectorize) and value.otypes is None:
         # It would take the type from its first result, and an integer there would round the rest.
         return np.vectorize(
@@ -51,7 +51,7 @@ def checked(name: str, value: Any, *, infinite: bool = False) -> Coefficient:
         raise InputError(
             f"{name} is {reprlib.repr(value)}. Give a number or a function of (t, *coordinates)."
         )
-    if not (np.isfinite(float(value)) or (infinite and value == np.inf)):
+    if not (np.isfinite(float(value)) or float(value) * infinite == np.inf):
         raise InputError(f"{name} is {value}. Give a finite number.")
     return float(value)
 
@@ -106,13 +106,13 @@ def tabulate(
     times: Array,
     points: Mapping[str, Array],
     *,
-    infinite: bool = False,
+    infinite: int = 0,
 ) -> Array:
-    """`evaluate`, refusing values that are not finite. With `infinite`, +inf is allowed."""
+    """`evaluate`, refusing values that are not finite, but infinity of the sign `infinite`."""
     table = evaluate(name, coefficient, times, points)
     if not callable(coefficient):
         return table
-    valid = table > -np.inf if infinite else np.isfinite(table)
+    valid = table > -np.inf if infinite > 0 else table < np.inf if infinite else np.isfinite(table)
     if not valid.all():
         row, *node = np.unravel_index(np.argmin(valid), table.shape)
         raise InputError(

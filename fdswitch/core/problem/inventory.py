@@ -1,6 +1,6 @@
 """All the coefficients of a problem, with the names that a user knows them by."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +8,10 @@ import numpy as np
 from fdswitch.base.checks import Array
 from fdswitch.core.problem.coefficients import Coefficient
 from fdswitch.core.problem.problem import SwitchingProblem
+
+_BY_KEY = ("payoffs", "costs", "terminal", "decision_payoffs")
+# With decision times, these are read at those alone.
+AT_DECISIONS = ("costs", "decision_payoffs", "changes")
 
 
 class Named(NamedTuple):
@@ -20,23 +24,42 @@ class Named(NamedTuple):
 
 def coefficients_of(problem: SwitchingProblem, *fields: str) -> list[Named]:
     """Those in these fields, or in all."""
-    process, found = problem.process, []
-    for field, each in (("drift", process.drifts), ("volatility", process.volatilities)):
-        found += [
-            Named(field, f"{field}[{k}]" if each[1:] else field, f) for k, f in enumerate(each)
-        ]
-    if process.jumps:
-        found.append(Named("intensity", "intensity", process.jumps.intensity))
-    for field in ("payoffs", "costs", "terminal", "decision_payoffs"):
+    found = []
+    for field in _BY_KEY:
         found += [
             Named(field, f"{field}[{key!r}]", f) for key, f in getattr(problem, field).items()
         ]
+    if not fields or not set(fields) <= set(_BY_KEY):
+        found = [*_of_processes(problem), *found, *_of_the_rest(problem)]
+    return [each for each in found if not fields or each.field in fields]
+
+
+def _of_processes(problem: SwitchingProblem) -> Iterator[Named]:
+    given = problem.process if isinstance(problem.process, Mapping) else {None: problem.process}
+    for mode, process in given.items():
+        owner = "" if mode is None else f"process[{mode!r}]."
+        for field, each in (("drift", process.drifts), ("volatility", process.volatilities)):
+            for k, f in enumerate(each):
+                yield Named(field, owner + (f"{field}[{k}]" if each[1:] else field), f)
+        if process.jumps:
+            yield Named("intensity", f"{owner}intensity", process.jumps.intensity)
+    for move, f in problem.regimes.rates.items() if problem.regimes else ():
+        yield Named("regimes", f"regimes[{move!r}]", f)
+
+
+def _of_the_rest(problem: SwitchingProblem) -> Iterator[Named]:
+    if isinstance(problem.discount, Mapping):
+        yield from (Named("discount", f"discount[{m!r}]", f) for m, f in problem.discount.items())
+    else:
+        yield Named("discount", "discount", problem.discount)
     for axis in problem.boundaries:
         for end in problem.ends(axis):
             if not isinstance(end, str):
                 values = end.value.values() if isinstance(end.value, Mapping) else [end.value]
-                found += [Named("boundaries", f"boundaries[{axis!r}]", f) for f in values]
-    return [each for each in found if not fields or each.field in fields]
+                yield from (Named("boundaries", f"boundaries[{axis!r}]", f) for f in values)
+    for field in ("rates", "changes"):
+        for mode, pairs in problem.stock.moves(field).items() if problem.stock else ():
+            yield from (Named(field, f"stock.{field}[{mode!r}]", f) for pair in pairs for f in pair)
 
 
 def functions_of(problem: SwitchingProblem, *fields: str) -> list[Named]:
@@ -49,13 +72,13 @@ def sample_times(problem: SwitchingProblem, field: str) -> Array:
     if problem.stationary:
         return np.zeros(1)
     if field == "terminal":
-        return np.array([problem.horizon])
-    if problem.decision_times is not None and field in ("costs", "decision_payoffs"):
+        return np.array([problem.end])
+    if problem.decision_times is not None and field in AT_DECISIONS:
         times = np.array(problem.decision_times)
     else:
-        breaks = [t for t in problem.breakpoints.get("time", ()) if 0 < t < problem.horizon]
-        ends = np.union1d(np.linspace(0, problem.horizon, 6), breaks)
+        breaks = [t for t in problem.breakpoints.get("time", ()) if 0 < t < problem.end]
+        ends = np.union1d(np.linspace(0, problem.end, 6), breaks)
         times = (ends[1:] + ends[:-1]) / 2
         if field == "costs":
-            times = np.union1d(times, [*breaks, problem.horizon])
+            times = np.union1d(times, [*breaks, problem.end])
     return times[:: times.size // 64 + 1]

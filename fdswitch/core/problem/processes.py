@@ -2,7 +2,7 @@
 
 import itertools
 import numbers
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any, Protocol
@@ -50,6 +50,47 @@ class Jumps:
             )
 
 
+@dataclass(frozen=True)
+class Regimes:
+    """A Markov chain that the controller sees but cannot move, such as boom and slump.
+
+    Every coefficient gets the regime as its last argument: an array of integers, which count the
+    `names` in the order in which they first appear.
+
+    Args:
+        rates: By ``(from, to)``, the rate per unit of time: a number or a coefficient.
+    """
+
+    rates: Mapping[tuple[str, str], Coefficient] | Mapping[tuple[int, int], Coefficient]
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.rates, Mapping) or not self.rates:
+            raise InputError(
+                f"Regimes got {self.rates!r}. Give rates, as {{('boom', 'slump'): 0.2}}."
+            )
+        rates = {}
+        for move, given in self.rates.items():
+            if not (isinstance(move, tuple) and len(move) == 2 and move[0] != move[1]):
+                raise InputError(
+                    f"Regimes has the key {move!r}. Each key is a pair (from, to) of two "
+                    "different regimes."
+                )
+            rates[move] = rate = coefficients.checked(f"regimes[{move!r}]", given)
+            if not callable(rate):
+                checks.number(f"regimes[{move!r}]", rate, at_least=0)
+        object.__setattr__(self, "rates", rates)
+        if not any(
+            all(isinstance(n, kind) for n in self.names) for kind in (str, numbers.Integral)
+        ):
+            raise InputError(
+                f"The regimes are {self.names!r}. Name them all with strings, or all with integers."
+            )
+
+    @property
+    def names(self) -> tuple[str | int, ...]:
+        return tuple(dict.fromkeys(name for move in self.rates for name in move))
+
+
 @dataclass(frozen=True, eq=False)
 class Diffusion:
     """dX_k = drift_k dt + volatility_k dW_k, for one to three factors.
@@ -60,6 +101,7 @@ class Diffusion:
         correlation: The constant matrix of dW_k dW_l / dt, or for two factors its one number.
             By default the factors are independent. It is stored as a matrix.
         jumps: Added to the first factor.
+        regimes: A Markov chain that runs beside the factors.
     """
 
     drift: Coefficient | Sequence[Coefficient]
@@ -67,6 +109,7 @@ class Diffusion:
     _: KW_ONLY
     correlation: ArrayLike | None = None
     jumps: Jumps | None = None
+    regimes: Regimes | None = None
 
     def __post_init__(self) -> None:
         for name in ("drift", "volatility"):
@@ -85,6 +128,8 @@ class Diffusion:
             object.__setattr__(self, "correlation", _correlation(self.correlation, factors))
         if not isinstance(self.jumps, Jumps | None):
             raise InputError(f"jumps is {self.jumps!r}. Give Jumps(intensity, size).")
+        if not isinstance(self.regimes, Regimes | None):
+            raise InputError(f"regimes is {self.regimes!r}. Give Regimes({{(from, to): rate}}).")
 
     @cached_property
     def drifts(self) -> tuple[Coefficient, ...]:

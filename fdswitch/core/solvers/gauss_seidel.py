@@ -22,6 +22,8 @@ from fdswitch.core.time.schemes import Stages
 class GaussSeidelMarcher:
     """Sweeps each stage until the changes sum to `tolerance`, or else to rounding error."""
 
+    is_compiled = True
+
     def __init__(
         self,
         discrete: DiscreteProblem,
@@ -30,8 +32,13 @@ class GaussSeidelMarcher:
     ) -> None:
         if len(discrete.ends) > 1 or discrete.problem.decision_times is not None:
             raise InputError(
-                "method='gauss-seidel' is for one factor and switching at any time. "
-                "Use the default method."
+                "method='gauss-seidel' is for one factor and switching at any time, without "
+                "regimes or a stock. Use the default method."
+            )
+        if not discrete.is_simple:
+            raise InputError(
+                "method='gauss-seidel' needs all modes to share one process and one constant "
+                "discount. Use the default method."
             )
         self.discrete = discrete
         self._padded = np.zeros((discrete.grid.size + 2, discrete.shape[0]))
@@ -53,6 +60,7 @@ class GaussSeidelMarcher:
             )
         (x,), (edges,) = self.discrete.grid.axes.values(), self.discrete.edge_kinds
         fixed = (edges[0] == "dirichlet", edges[1] == "dirichlet")
+        discount = self.discrete.discount(np.zeros(1)).item()
         failed, converged = _march(
             (0,) * self.discrete.shape[0],
             stages,
@@ -61,16 +69,16 @@ class GaussSeidelMarcher:
             np.ascontiguousarray(np.moveaxis(given.costs, 3, 1)),
             given.edges,
             fixed,
-            self.discrete.problem.discount,
+            discount,
             self.tolerance,
             self.max_iterations,
             self.discrete.magnitudes[0],
             open_edges(self.discrete),
             allowance(self.discrete),
-            new_box(self.discrete.shape[0]),
+            new_box(self.discrete.shape[0], discount),
             self._padded,
             self.policy,
-            *record,
+            *record[:-1],
         )
         if not converged:
             cause = f"the values still changed after {self.max_iterations} sweeps"
@@ -155,9 +163,7 @@ def _march(
         if stage["checked"]:
             share = max(allowance, 100 * tolerance / max(size / u.size, 1e-300))
             before, after = start[1:-1].T, u[1:-1].T
-            if escapes(
-                box, stage, discount, before, f, after, policy, gains, open_edges, True, share
-            ):
+            if escapes(box, stage, before, f, after, policy, gains, open_edges, True, share):
                 for k in range(n + 2):
                     for i in range(m):
                         u[k, i] = start[k, i]

@@ -5,6 +5,7 @@ It solves, for all modes i together,
     min{(B u_i - rhs_i), min_j (u_i - u_j + c_ij)} = 0.
 
 A policy gives each (mode, node) one of those rows: its own index for the first, j for a switch.
+The matrix holds the B of all modes, as blocks on its diagonal.
 """
 
 from collections.abc import Iterator
@@ -16,14 +17,15 @@ from scipy.sparse.linalg import spsolve
 from fdswitch.base.checks import Array
 from fdswitch.base.errors import ConvergenceError
 from fdswitch.core.space.switches import Policy, rounding, staying
+from fdswitch.core.time.equations import times_values
 
 
 def residuals(matrix: sparse.csr_array, rhs: Array, costs: Array, value: Array) -> Array:
     """The residual of every option, in units of the value: (mode, option, node)."""
     options = value[:, None] - value[None] + costs
-    size = np.abs(matrix.diagonal())
+    size = np.abs(matrix.diagonal()).reshape(value.shape)
     own = np.arange(len(value))
-    options[own, own] = ((matrix @ value.T).T - rhs) / np.where(size > 0, size, 1)
+    options[own, own] = (times_values(matrix, value) - rhs) / np.where(size > 0, size, 1)
     return options
 
 
@@ -37,8 +39,8 @@ def evaluate(matrix: sparse.csr_array, rhs: Array, costs: Array, policy: Policy)
         (np.ones(policy.size), (rows, targets)), shape=(policy.size, policy.size)
     )
     # Rows of one size keep the pivots on the diagonal, and each row's residual at rounding error.
-    size = np.tile(abs(matrix).max(axis=1).toarray().ravel(), modes)
-    system = sparse.diags_array(stays / size) @ sparse.block_diag([matrix] * modes) + moves
+    size = abs(matrix).max(axis=1).toarray().ravel()
+    system = sparse.diags_array(stays / size) @ matrix + moves
     right = np.where(stays, rhs.ravel() / size, -_chosen(costs, policy).ravel())
     return spsolve(system.tocsc(), right).reshape(modes, nodes)
 

@@ -3,7 +3,6 @@
 from fdswitch.base import checks
 from fdswitch.base.errors import InputError
 from fdswitch.core.defaults import SCHEME
-from fdswitch.core.problem.processes import active_jumps
 from fdswitch.core.solvers.gauss_seidel import GaussSeidelMarcher
 from fdswitch.core.solvers.plain import SparseMarcher
 from fdswitch.core.solvers.several_factors.marcher import IterativeMarcher
@@ -29,12 +28,12 @@ def marcher_for(
 ) -> Marcher:
     """What solves the stages of `discrete` by this method."""
     if method == "gauss-seidel":
-        if active_jumps(discrete.problem.process):
+        if discrete.has_jumps:
             raise InputError("method='gauss-seidel' does not take jumps. Use the default method.")
         return GaussSeidelMarcher(discrete, max_iterations, tolerance)
     if method == "howard-sparse":
         return SparseMarcher(discrete, max_iterations)
-    if _is_iterative(discrete):
+    if not discrete.is_simple:
         return IterativeMarcher(discrete, max_iterations)
     return CompiledMarcher(discrete, max_iterations)
 
@@ -42,9 +41,13 @@ def marcher_for(
 def working_bytes(discrete: DiscreteProblem) -> float:
     """The memory that a solver takes beside its results, from measured peaks."""
     modes, nodes = discrete.shape
-    krylov = 200 * (len(discrete.ends) + modes) if _is_iterative(discrete) else 0
-    return nodes * (modes * (48.0 * modes + 100) + krylov)
-
-
-def _is_iterative(discrete: DiscreteProblem) -> bool:
-    return len(discrete.ends) > 1 or active_jumps(discrete.problem.process) is not None
+    krylov = (
+        0 if discrete.is_simple else 200 * (len(discrete.dynamics) * len(discrete.ends) + modes)
+    )
+    stock, free = discrete.problem.stock, len(discrete.locked)
+    pairs = (
+        [len(each) for name in ("rates", "changes") for each in stock.moves(name).values()]
+        if stock
+        else []
+    )
+    return nodes * (48.0 * free**2 + 100 * modes * (1 + max(pairs, default=0)) + krylov)

@@ -13,9 +13,18 @@ from fdswitch.base.checks import Array
 from fdswitch.base.errors import ConvergenceError
 from fdswitch.core.solvers.howard import howard
 from fdswitch.core.space.discrete import DiscreteProblem
-from fdswitch.core.space.switches import Policy, decide, rounding, staying
-from fdswitch.core.time.bounds import allowance, escapes, new_box, open_edges
-from fdswitch.core.time.equations import stage_costs, stage_matrix, stage_rhs
+from fdswitch.core.space.stock_tables import stock_moves
+from fdswitch.core.space.switches import BARRED, Policy, staying
+from fdswitch.core.time.bounds import allowance, escapes, new_box, open_edges, set_discounts
+from fdswitch.core.time.decisions import take_decision
+from fdswitch.core.time.equations import (
+    barred_rows,
+    stage_costs,
+    stage_matrix,
+    stage_rhs,
+    times_values,
+)
+from fdswitch.core.time.forbidden import ways_out
 from fdswitch.core.time.marching import Record, not_converged
 from fdswitch.core.time.schemes import Stages
 
@@ -25,8 +34,11 @@ _MAX_ROUNDS = 2000
 class SparseMarcher:
     """Solves each stage by `howard`."""
 
+    is_compiled = False
+
     def __init__(self, discrete: DiscreteProblem, max_iterations: int | None) -> None:
         self.discrete, self._box = discrete, new_box(discrete.shape[0])
+        self.choice: Policy | None = None
         # Of the last stage: its payoffs, and what the obstacles added to its right-hand side and,
         # node by node, to its value.
         self.payoffs = self.added = self.gains = np.zeros(discrete.shape)
@@ -46,27 +58,27 @@ class SparseMarcher:
                 return index
             record.residual[row] = max(record.residual[row], residual)
             if stage["closes"] and record.kept[stage["step"]]:
-                record.value[row], record.strategy[row] = self.value, self.policy
+                record.store(row, self.value, self.policy, self.choice)
         return -1
 
     def _escapes(self, stage: np.void, start: Array) -> bool:
-        discrete, frozen = self.discrete, np.array([stage["frozen"]])
+        discrete, frozen, stock = self.discrete, stage["frozen"], self.discrete.problem.stock
         payoffs = self.payoffs
-        for side in discrete.past_edges:
+        if stock and stock.rates:
+            payoffs = np.hstack(list(payoffs + stock_moves(discrete, "rates", frozen)[1]))
+        if discrete.past_edges:
             # What jumps find past an edge acts as a further payoff.
             ends = ((stage["since"], start), (stage["time"], self.value))
-            gains = discrete.intensity(frozen) * np.array([side.gain(*end)[0] for end in ends])
+            gains = np.array([discrete.found_past_edges(frozen, *end) for end in ends])
             low, high = payoffs.min(axis=1), payoffs.max(axis=1)
             payoffs = np.column_stack(
                 [low + gains.min((0, 2)).clip(max=0), high + gains.max((0, 2)).clip(0)]
             )
-        switching = discrete.problem.decision_times is None
-        result = self.value, self.policy, self.gains
-        arrays = map(np.ascontiguousarray, (start, payoffs, *result))
+        set_discounts(self._box, discrete.discount(np.array([frozen]))[0])
+        switching = discrete.problem.decision_times is None or payoffs.min() < BARRED
+        arrays = map(np.ascontiguousarray, (start, payoffs, self.value, self.policy, self.gains))
         edges, share = self._limits
-        return escapes(
-            self._box, stage, discrete.problem.discount, *arrays, edges, switching, share
-        )
+        return escapes(self._box, stage, *arrays, edges, bool(switching), share)
 
     @cached_property
     def _limits(self) -> tuple[NDArray[np.intp], float]:
@@ -78,9 +90,9 @@ class SparseMarcher:
             if stage["opens"]:
                 start = self.value
             if stage["decides"]:
-                costs = stage_costs(self.discrete, stage)
-                lump = self.discrete.payoffs(np.array([stage["time"]]), "decision_payoffs")[0]
-                self.value, self.policy = decide(self.value + lump, costs, rounding(lump.shape[1]))
+                self.value, self.policy, _ = take_decision(
+                    self.discrete, stage["time"], self.value, False
+                )
                 yield stage, start, 0, 0.0
                 continue
             try:
@@ -91,43 +103,72 @@ class SparseMarcher:
 
     def take(self, stage: np.void, start: Array) -> tuple[int, float]:
         """Move the value and policy on by one stage. Returns its iterations and residual."""
-        discrete, last, total = self.discrete, self.value, 0
+        discrete, last, total, frozen = self.discrete, self.value, 0, np.array([stage["frozen"]])
         _check_elimination(discrete)
-        matrix, costs = stage_matrix(discrete, stage), stage_costs(discrete, stage)
-        rhs = stage_rhs(discrete, stage, start, last, None, self.added)
-        self.payoffs = discrete.payoffs(np.array([stage["frozen"]]))[0]
+        matrix, self.payoffs = stage_matrix(discrete, stage), discrete.payoffs(frozen)[0]
+        rhs, self.choice = stage_rhs(discrete, stage, start, last, None, self.added)
+        costs = self.switches(stage, rhs)
+        if costs is None:
+            costs = stage_costs(discrete, stage)
         # Jumps past an edge take the value of the round before, so that each round contracts.
         lagged = sparse.csr_array(matrix.shape)
-        for side in discrete.past_edges:
-            rate = stage["implicit"] * discrete.intensity(np.array([stage["frozen"]]))[0]
-            lagged += sparse.diags_array(rate) @ side.stopped()
+        for each, side in discrete.past_edges:
+            rows = sparse.diags_array(np.isin(np.arange(len(last)), each.rows) * stage["implicit"])
+            lagged += sparse.kron(
+                rows, sparse.diags_array(each.intensity(frozen)[0]) @ side.stopped()
+            )
         for _ in range(_MAX_ROUNDS):
             before = self.value
             self.value, self.policy, iterations, residual = howard(
-                matrix + lagged, rhs + before @ lagged.T, costs, self.policy, self.max_iterations
+                matrix + lagged,
+                rhs + times_values(lagged, before),
+                costs,
+                self.policy,
+                self.max_iterations,
             )
             total += iterations
             size = np.abs(self.value) + (
                 discrete.floor(self.value) if discrete.past_edges else np.inf
             )
             if not (np.abs(self.value - before) > 1e-13 * size).any():
-                self.added = (self.value @ matrix.T - rhs) * (self.policy != staying(rhs.shape))
-                self.gains = self.added / abs(matrix).max(axis=1).toarray().ravel()
+                self.added = (
+                    (times_values(matrix, self.value) - rhs)
+                    * (self.policy != staying(rhs.shape))
+                    * (rhs > BARRED)
+                )
+                self.gains = self.added / abs(matrix).max(axis=1).toarray().reshape(rhs.shape)
                 return total, residual
-            rhs = stage_rhs(discrete, stage, start, last, self.value, self.added)
+            rhs = stage_rhs(discrete, stage, start, last, self.value, self.added)[0]
         raise ConvergenceError("the values that jumps find past the edges still changed")
+
+    def switches(self, stage: np.void, rhs: Array) -> Array | None:
+        """The stage's costs, or None if it has no switches. Barred rows start from a way out."""
+        discrete, barred = self.discrete, barred_rows(self.discrete, rhs)
+        if barred is None:
+            any_time = discrete.problem.decision_times is None and discrete.problem.costs
+            return stage_costs(discrete, stage) if any_time else None
+        costs = stage_costs(discrete, stage, barred)
+        out = ways_out(discrete, np.array([stage["time"]]), barred[None], costs[None], chain=True)[
+            0
+        ]
+        to = self.policy.astype(np.intp)
+        closed = np.take_along_axis(costs, to[:, None], 1)[:, 0] == np.inf
+        # All rows of such a node start anew, so that no loop can close.
+        stuck = (barred & (closed | np.take_along_axis(barred, to, 0))).any(axis=0)
+        self.policy = np.where(stuck, out, self.policy)
+        return costs
 
 
 def _check_elimination(discrete: DiscreteProblem) -> None:
     """Refuse a sparse elimination whose fill, as measured on such grids, would not fit."""
     modes, nodes = discrete.shape
-    shape = discrete.grid.shape
+    shape = discrete.grid.shape[: len(discrete.dynamics[0].axes)]
     # Entries of the factors in one row; jumps couple each line of the first axis in full.
     fill = (4, 10 * math.log2(nodes), 3 * nodes ** (2 / 3))[len(shape) - 1]
-    if discrete.jumps:
+    if discrete.has_jumps:
         fill += shape[0] * min(nodes // shape[0], 10 * nodes ** (1 / 3))
     limits.check_memory(
         f"Sparse elimination of {modes} modes on {nodes:,} nodes",
-        24.0 * fill * modes * nodes,
+        24.0 * fill * discrete.regimes * modes * nodes,
         "Use fewer nodes, or the default method with shorter steps and the default boundaries.",
     )

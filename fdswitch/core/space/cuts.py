@@ -10,10 +10,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from fdswitch.base.checks import Array
-from fdswitch.core.problem.coefficients import evaluate
+from fdswitch.core.problem.coefficients import OverTime, evaluate
 from fdswitch.core.problem.inventory import Named, functions_of, sample_times
-from fdswitch.core.problem.problem import SwitchingProblem
 from fdswitch.core.space.grid import Grid
+from fdswitch.core.space.lattice import Lattice
 from fdswitch.core.space.roughness import BESIDE, Reader, dips_at, jumps_at
 from fdswitch.core.space.sampling import mesh
 
@@ -21,22 +21,37 @@ from fdswitch.core.space.sampling import mesh
 _ON_NODE = 1e-5
 
 
-def find_cuts(problem: SwitchingProblem, grid: Grid) -> dict[str, list[float]]:
-    """By axis, those breakpoints. With switching at any time, a cost's lowest kinks count too."""
-    cuts = {}
-    for name, x in grid.axes.items():
-        places, span = (
-            [p for p in problem.breakpoints.get(name, ()) if x[0] < p < x[-1]],
-            x[-1] - x[0],
-        )
-        found = set()
-        for each in functions_of(problem, "costs", "decision_payoffs") if places else ():
-            if (times := sample_times(problem, each.field)).size:
-                read, kinks = along_axis(each, times, grid, name), problem.decision_times is None
+def find_cuts(lattice: Lattice) -> dict[str, list[float]]:
+    """By axis, those breakpoints.
+
+    With switching at any time, a cost's lowest kinks count too, and the ends of forbidden regions.
+    """
+    problem, grid, cuts = lattice.problem, lattice.grid, {}
+    any_time = problem.decision_times is None
+    for name, declared in lattice.breakpoints.items():
+        x, found = grid.axes[name], set()
+        places, span = [p for p in declared if x[0] < p < x[-1]], x[-1] - x[0]
+        for each in (
+            functions_of(problem, "costs", "payoffs" if any_time else "decision_payoffs")
+            if places
+            else ()
+        ):
+            if isinstance(each.coefficient, OverTime) and each.field == "payoffs":
+                continue
+            if not (times := sample_times(problem, each.field)).size:
+                continue
+            read = along_axis(each, times, grid, name)
+            if each.field == "payoffs":
+                barred = np.isinf(
+                    read(np.add.outer([-BESIDE * span, BESIDE * span], places).ravel())
+                )
+                differs = barred[: len(places)] != barred[len(places) :]
+                found |= {p for p, here in zip(places, differs, strict=True) if here.any()}
+            else:
                 found |= {
                     p
                     for p in places
-                    if jumps_at(read, p, span) or (kinks and dips_at(read, p, span))
+                    if jumps_at(read, p, span) or (any_time and dips_at(read, p, span))
                 }
         if found:
             cuts[name] = sorted(found)
@@ -85,7 +100,7 @@ class BothSides:
                         place + side * (2 * near + abs(x[node] - place)),
                     ]
             self._owners.append(owners)
-            axes[name] = np.append(x, beside)
+            axes[name] = np.append(x, beside).astype(x.dtype)
         self.points = mesh(axes)
 
     def least(self, costs: Array) -> Array:

@@ -89,3 +89,13 @@ def is_even(x: Array) -> bool:
     """Whether an axis is evenly spaced, but for the rounding of its nodes."""
     allowed = max(1e-10 * (x[-1] - x[0]) / x.size, 8 * np.spacing(np.abs(x).max()))
     return bool(np.abs(x - np.linspace(x[0], x[-1], x.size)).max() <= allowed)
+
+
+def with_regimes(grid: Grid, count: int) -> Grid:
+    """`grid` with a last axis of integers, "regime", along which nothing diffuses."""
+    if "regime" in grid.axes:
+        raise InputError("A solution with regimes uses the name 'regime'. Rename that axis.")
+    limits.check_count("nodes", grid.size * count, limits.MAX_NODES, "Use a coarser grid.")
+    whole = object.__new__(Grid)
+    object.__setattr__(whole, "axes", grid.axes | {"regime": np.arange(count)})
+    return whole

@@ -10,7 +10,9 @@ import numpy as np
 
 from fdswitch.base.checks import Array
 from fdswitch.core.problem.coefficients import place
+from fdswitch.core.problem.processes import Diffusion
 from fdswitch.core.space.discrete import DiscreteProblem
+from fdswitch.core.space.dynamics import Dynamics
 from fdswitch.core.space.operators import corner_weights
 
 _ROUNDING = 1e-9
@@ -18,13 +20,16 @@ _ROUNDING = 1e-9
 
 def spacing_advice(discrete: DiscreteProblem, t: float) -> str | None:
     """Where the mixed stencil is not monotone at time `t`, and what spacing would be; or None."""
-    times = np.array([t])
-    axes = range(len(discrete.ends))
-    covariance = {pair: table[0] for pair, table in discrete.covariances(times).items()}
+    return next(filter(None, (_advice(discrete, each, t) for each in discrete.dynamics)), None)
+
+
+def _advice(discrete: DiscreteProblem, dynamics: Dynamics, t: float) -> str | None:
+    times, axes = np.array([t]), range(discrete.factors)
+    covariance = {pair: table[0] for pair, table in dynamics.covariances(times).items()}
     if not covariance:
         return None
     shape = discrete.grid.shape
-    variance = [discrete.variance(times, k)[0].reshape(shape) for k in axes]
+    variance = [dynamics.variance(times, k)[0].reshape(shape) for k in axes]
     # How far the corners overdraw the weight of each node's neighbours, as a share of the draw.
     drawn: dict[tuple[int, int], Array] = collections.defaultdict(lambda: np.zeros(shape))
     for pair, table in covariance.items():
@@ -33,28 +38,31 @@ def spacing_advice(discrete: DiscreteProblem, t: float) -> str | None:
                 drawn[neighbour] += weight
     short = np.zeros(shape)
     for k in axes:
-        weights = [table[0].reshape(shape) for table in discrete.rates(times, k)]
+        weights = [table[0].reshape(shape) for table in dynamics.rates(times, k)]
         for side, weight in zip((-1, 1), weights, strict=True):
             draw = drawn[k, side]
             left = np.divide(weight, draw, out=np.ones(shape), where=draw > 0)
             short = np.maximum(short, 1 - left)
     short.flat[discrete.edge_nodes(("dirichlet",))] = 0
-    return _in_words(discrete, t, np.sqrt(variance), short)
+    return _in_words(discrete, dynamics.process, t, np.sqrt(variance), short)
 
 
-def _in_words(discrete: DiscreteProblem, t: float, volatility: Array, short: Array) -> str | None:
+def _in_words(
+    discrete: DiscreteProblem, process: Diffusion, t: float, volatility: Array, short: Array
+) -> str | None:
     """The advice for nodes whose weights fall `short` by these shares, or None if none do."""
     count = int((short > _ROUNDING).sum())
     if not count:
         return None
     grid = discrete.grid
-    correlation = np.asarray(discrete.problem.process.correlation)
+    correlation = np.asarray(process.correlation)
     links = np.abs(correlation - np.eye(len(correlation)))
     # By factor and failing node. A factor has no mixed term on its own edges.
     failing = np.flatnonzero(short > _ROUNDING)
     where = np.unravel_index(failing, grid.shape)
-    spacings = np.array([np.gradient(x)[k] for x, k in zip(grid.axes.values(), where, strict=True)])
-    inside = [(k > 0) & (k < size - 1) for k, size in zip(where, grid.shape, strict=True)]
+    factors = list(zip(grid.axes.values(), where, strict=True))[: len(links)]
+    spacings = np.array([np.gradient(x)[k] for x, k in factors])
+    inside = [(k > 0) & (k < x.size - 1) for x, k in factors]
     s = volatility.reshape(len(links), -1)[:, failing] * inside / spacings
     overdrawn = np.divide(links @ s, s, out=np.zeros_like(s), where=s > 0).max(axis=0)
     # A wrong ratio is told first, since no refinement mends it.
@@ -95,7 +103,7 @@ def _in_words(discrete: DiscreteProblem, t: float, volatility: Array, short: Arr
             f"they are {_ratio(cells)}"
         )
     text = f"{fact} To be monotone there it needs {fix}."
-    inner = volatility[np.ix_(axes, *(np.arange(1, n - 1) for n in grid.shape))].reshape(
+    inner = volatility[np.ix_(axes, *(np.arange(n > 2, n - 1) for n in grid.shape))].reshape(
         axes.size, -1
     )
     if not np.allclose(inner * sigma[0], inner[0] * sigma[:, None], rtol=1e-6, atol=0):

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -10,8 +11,8 @@ from fdswitch.base import checks, limits
 from fdswitch.base.checks import Array
 from fdswitch.base.errors import InputError
 from fdswitch.core.problem import coefficients
-from fdswitch.core.problem.processes import Diffusion, active_jumps, correlations
-from fdswitch.core.space.grid import Grid
+from fdswitch.core.problem.processes import Diffusion, Regimes, active_jumps, correlations
+from fdswitch.core.space.grid import Grid, with_regimes
 from fdswitch.core.space.jumps import JumpOperator
 from fdswitch.core.space.rates import rates, rates_along
 from fdswitch.core.space.sampling import mesh
@@ -22,15 +23,18 @@ def generator(process: Diffusion, grid: Grid, t: float = 0.0) -> sparse.csr_arra
 
     Differences are central, with just enough diffusion added to keep every entry off the diagonal
     non-negative, mixed derivatives aside. Rows sum to zero. Nodes are in C order, and a jump that
-    leaves the grid stops at its edge.
+    leaves the grid stops at its edge. With regimes, those are a last axis.
     """
     check_factors(process, grid)
+    grid = with_regimes(grid, len(process.regimes.names)) if process.regimes else grid
     times, nodes = np.array([checks.number("t", t)]), mesh(grid.axes)
     drift = [coefficients.tabulate("drift", b, times, nodes)[0] for b in process.drifts]
     sigma = [coefficients.tabulate("volatility", s, times, nodes)[0] for s in process.volatilities]
     covariance = {(i, j): r * sigma[i] * sigma[j] for (i, j), r in correlations(process).items()}
     edges = [("monotone", "monotone")] * len(drift)
     diffusion = assemble(grid, drift, [s**2 for s in sigma], edges, covariance)
+    if process.regimes:
+        diffusion += regime_matrix(regime_weights(process.regimes, times, nodes))
     jumps = active_jumps(process)
     if not jumps:
         return diffusion
@@ -39,26 +43,51 @@ def generator(process: Diffusion, grid: Grid, t: float = 0.0) -> sparse.csr_arra
 
 
 def intensities(
-    given: coefficients.Coefficient, times: Array, points: Mapping[str, Array]
+    given: coefficients.Coefficient,
+    times: Array,
+    points: Mapping[str, Array],
+    name: str = "intensity",
 ) -> Array:
-    """The table of a jump intensity, which must not be negative."""
-    table = coefficients.tabulate("intensity", given, times, points)
+    """The table of a rate of jumps, which must not be negative."""
+    table = coefficients.tabulate(name, given, times, points)
     if table.min() < 0:
         row, *node = np.unravel_index(table.argmin(), table.shape)
         where = coefficients.place(times[row], points, tuple(node))
-        raise InputError(f"intensity is {table.min():g} at {where}. It must be at least 0.")
+        raise InputError(f"{name} is {table.min():g} at {where}. It must be at least 0.")
     return table
 
 
-def check_factors(process: Diffusion, grid: Grid) -> None:
-    """Refuse a grid that does not have one axis for each factor."""
+def check_factors(process: Diffusion, grid: Grid, *, stock: bool = False) -> None:
+    """Refuse a grid that does not have one axis for each factor, and one for a stock."""
     if not isinstance(grid, Grid):
         raise InputError(f"grid is a {type(grid).__name__}. Give a Grid, as in Grid(x=nodes).")
-    if len(process.drifts) != len(grid.axes):
+    if len(process.drifts) + stock != len(grid.axes):
         raise InputError(
             f"The process has {len(process.drifts)} factors, and the grid the axes {grid.names}. "
-            "Give one axis for each factor."
+            f"Give one axis for each factor{', and a last one for the stock' * stock}."
         )
+
+
+def regime_weights(regimes: Regimes, times: Array, points: Mapping[str, Array]) -> dict[int, Array]:
+    """By the distance from one regime to another, the rate of that move: (time, *points)."""
+    index, weights = regimes.names.index, dict[int, Any]()
+    for gap in range(1, len(regimes.names)):
+        weights[gap] = weights[-gap] = np.zeros((1, *points["regime"].shape))
+    for move, given in regimes.rates.items():
+        rate = intensities(given, times, points, f"regimes[{move!r}]")
+        gap = index(move[1]) - index(move[0])
+        weights[gap] = weights[gap] + rate * (points["regime"] == index(move[0]))
+    return weights
+
+
+def regime_matrix(weights: Mapping[int, Array]) -> sparse.csr_array:
+    """The regimes' part of L, from their weights at one time."""
+    bands = {
+        gap: table.ravel()[max(-gap, 0) : table.size - max(gap, 0)]
+        for gap, table in weights.items()
+    }
+    leaving = np.sum([table.ravel() for table in weights.values()], axis=0)
+    return sparse.diags_array([-leaving, *bands.values()], offsets=[0, *bands], format="csr")
 
 
 def assemble(
@@ -69,6 +98,8 @@ def assemble(
     covariance: Mapping[tuple[int, int], Array] | None = None,
 ) -> sparse.csr_array:
     """The diffusion's part of L, from coefficients in the grid's shape and each axis's edges.
+
+    Nothing moves along the axes after those that have a drift.
 
     A mixed derivative is the mean of two products of one-sided differences, those that reach the
     corners along which the factors move together. That is second order and stable on any grid,
@@ -92,7 +123,7 @@ def assemble(
         return sparse.diags_array(weight.ravel(), format="csr") @ product
 
     total = sparse.csr_array((grid.size, grid.size))
-    for k, x in enumerate(axes):
+    for k, x in enumerate(axes[: len(drift)]):
         weights = rates_along(k - len(axes), x, drift[k], variance[k], edges[k])
         for side, weight in zip((-1, 1), weights, strict=True):
             total += term(weight, {k: _difference(x.size, side)})

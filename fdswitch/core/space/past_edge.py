@@ -18,8 +18,8 @@ from fdswitch.base.checks import Array
 from fdswitch.core.problem.boundaries import Boundary, Dirichlet, Neumann
 from fdswitch.core.problem.coefficients import Coefficient, depends_on_time
 from fdswitch.core.problem.problem import SwitchingProblem
-from fdswitch.core.space.grid import Grid
 from fdswitch.core.space.jumps import JumpOperator
+from fdswitch.core.space.lattice import Lattice
 from fdswitch.core.space.sampling import mesh
 
 Modes = NDArray[np.intp]
@@ -34,13 +34,13 @@ def matters(problem: SwitchingProblem, end: Boundary) -> bool:
 class PastEdge:
     """The points past the lower (0) or upper (1) edge. Tables are (mode, point, other axes)."""
 
-    def __init__(
-        self, problem: SwitchingProblem, grid: Grid, jumps: JumpOperator, side: int, end: Boundary
-    ) -> None:
+    def __init__(self, lattice: Lattice, jumps: JumpOperator, side: int, end: Boundary) -> None:
+        problem, grid = lattice.problem, lattice.grid
+        self._modes = [problem.modes[owner] for owner in lattice.owners]
         x, outer = jumps.x, jumps.outer_points(side)
         limits.check_memory(
             "The values past an edge",
-            24.0 * (len(problem.costs) + 2 * len(problem.modes)) * outer.size * grid.size / x.size,
+            24.0 * (len(problem.costs) + 2 * len(self._modes)) * outer.size * grid.size / x.size,
             "Use fewer nodes.",
         )
         self._problem, self._side, self._end, self._nodes = problem, side, end, x.size
@@ -53,7 +53,7 @@ class PastEdge:
 
     def gain(self, t: float, value: Array) -> tuple[Array, Modes]:
         """The expected gain in one jump from each node, and the mode that each landing ends in."""
-        modes, end = self._problem.modes, self._end
+        modes, end = self._modes, self._end
         given = self._continued(value)
         best = given.copy()
         if isinstance(end, Dirichlet | Neumann):

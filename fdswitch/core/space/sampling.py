@@ -33,7 +33,7 @@ class Sampler:
         ]
         extras = (extra for _, extra, _ in self._rules)
         self.points = mesh(
-            {name: np.append(x, next(extras)) for name, x in grid.axes.items()},
+            {name: np.append(x, next(extras)).astype(x.dtype) for name, x in grid.axes.items()},
         )
 
     def average(self, table: Array) -> Array:

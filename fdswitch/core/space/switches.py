@@ -11,21 +11,34 @@ from fdswitch.base.checks import Array
 Policy = NDArray[np.int8]
 
 
+# The payoff of a mode that is not allowed. It stands in for -inf, which would turn a solver's sums
+# into NaN. No solution depends on it: a row that switches has no payoff in its equation.
+FORBIDDEN = -1e100
+BARRED = -1e70  # whatever is below this came from a forbidden payoff
+
+
 def staying(shape: tuple[int, ...]) -> Policy:
     """The policy that never switches, for values of this shape: (mode, ...)."""
     own = np.arange(shape[0], dtype=np.int8).reshape(-1, *[1] * (len(shape) - 1))
     return np.broadcast_to(own, shape).copy()
 
 
-def decide(value: Array, costs: Array, rounding: float) -> tuple[Array, Policy]:
+def decide(
+    value: Array, costs: Array, rounding: float, entered: Array | None = None
+) -> tuple[Array, Policy]:
     """The value before one optional switch, and the mode chosen.
 
     A switch that gains less than the share `rounding` of the two values is a tie, and a tie stays.
+    `entered` is what each mode is worth just after a switch into it, if that is not `value`.
     """
-    moved = value[None] - costs
-    best, to = moved.max(axis=1), moved.argmax(axis=1)
-    gains = best - value > rounding * (np.abs(value) + np.abs(np.take_along_axis(value, to, 0)))
-    return np.where(gains, best, value), np.where(gains, to, staying(value.shape)).astype(np.int8)
+    entered = value if entered is None else entered
+    best, to, size = value.copy(), staying(value.shape), np.abs(value)
+    for j, target in enumerate(entered):
+        moved = target - costs[:, j]
+        better = (moved > best) & (moved - value > rounding * (size + np.abs(target)))
+        np.copyto(best, moved, where=better)
+        to[better] = j
+    return best, to
 
 
 def best_chain(value: Array, costs: Array) -> Array:
@@ -41,3 +54,15 @@ def best_chain(value: Array, costs: Array) -> Array:
 def rounding(nodes: int) -> float:
     """The share of the values at a node below which two options count as equal."""
     return float(np.finfo(float).eps) * (32 + 4 * math.sqrt(nodes))
+
+
+def exits(barred: NDArray[np.bool_], costs: Array, *, chain: bool) -> Policy:
+    """For each barred row a switch towards a mode that is allowed, or -1 if there is none."""
+    policy, safe = np.where(barred, -1, staying(barred.shape)).astype(np.int8), ~barred
+    for _ in range(len(barred) - 1 if chain else 1):
+        if safe.all():
+            break
+        ways = (costs < np.inf) & safe[None]
+        found = ~safe & ways.any(axis=1)
+        policy[found], safe = ways.argmax(axis=1)[found], safe | found
+    return policy

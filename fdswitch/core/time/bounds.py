@@ -20,27 +20,38 @@ from fdswitch.core.space.monotonicity import spacing_advice
 from fdswitch.core.space.switches import rounding
 
 # Columns of the box, which has a row for each mode.
-_LOW, _HIGH, _PAYS_LOW, _PAYS_HIGH, _GIVEN_LOW, _GIVEN_HIGH, _DECAY, _ANNUITY, _FLOOR = range(9)
+_LOW, _HIGH, _PAYS_LOW, _PAYS_HIGH, _GIVEN_LOW, _GIVEN_HIGH, _FLOOR = range(7)
+# Then two of each of these: for the least discount, and for the greatest.
+_DISCOUNT, _DECAY, _ANNUITY = 7, 9, 11
 INSIDE, OUTSIDE, ON_THE_FLOOR = range(3)
 _MAGNITUDE = 2**63 - 1
 
 
-def new_box(modes: int) -> Array:
-    return np.zeros((modes, 9))
+def new_box(modes: int, discount: float = 0.0) -> Array:
+    box = np.zeros((modes, 13))
+    box[:, _DISCOUNT:_DECAY] = discount
+    return box
+
+
+def set_discounts(box: Array, table: Array) -> None:
+    box[:, _DISCOUNT], box[:, _DISCOUNT + 1] = table.min(axis=1), table.max(axis=1)
 
 
 def allowance(discrete: DiscreteProblem) -> float:
     """The share of a mode's values by which a bound may be passed."""
     problem = discrete.problem
     # A stencil that is not monotone passes the bounds a little at any length of step.
-    if spacing_advice(discrete, 0.0 if problem.stationary else problem.horizon / 2):
+    if spacing_advice(discrete, 0.0 if problem.stationary else problem.end / 2):
         return 1e-3
-    return 1e-10 if discrete.jumps or len(discrete.ends) > 1 else 32 * rounding(discrete.grid.size)
+    return 1e-10 if not discrete.is_simple else 32 * rounding(discrete.grid.size)
 
 
 def open_edges(discrete: DiscreteProblem) -> NDArray[np.intp]:
     """The nodes whose values a condition at an edge can take outside the bounds."""
-    return discrete.edge_nodes(("dirichlet", "neumann", "linear"))
+    nodes = discrete.edge_nodes(("dirichlet", "neumann", "linear"))
+    if discrete.problem.stock and discrete.problem.stock.rates:
+        nodes = np.union1d(nodes, discrete.by_stock(np.arange(discrete.grid.size))[:, [0, -1]])
+    return nodes
 
 
 @inlined
@@ -73,7 +84,8 @@ def open_step(box: Array, start: Any, n: int, pad: int) -> None:
     for i in range(len(box)):
         box[i, _LOW], box[i, _HIGH] = _extremes(start, i, pad, n + pad)
         box[i, _GIVEN_LOW], box[i, _GIVEN_HIGH] = np.inf, -np.inf
-        box[i, _DECAY], box[i, _ANNUITY] = 1.0, 0.0
+        for end in range(2):
+            box[i, _DECAY + end], box[i, _ANNUITY + end] = 1.0, 0.0
 
 
 @inlined
@@ -83,13 +95,25 @@ def set_payoffs(box: Array, payoffs: Any, n: int) -> None:
 
 
 @inlined
-def pass_time(box: Array, stage: Any, discount: float) -> None:
+def pass_time(box: Array, stage: Any) -> None:
     """Follow what the scheme makes of a constant value, and of a constant payoff."""
-    own = stage["start"] + stage["last"] + stage["implicit"] * discount
-    kept = stage["last"] - stage["explicit"] * discount
     for i in range(len(box)):
-        box[i, _DECAY] = (stage["start"] + kept * box[i, _DECAY]) / own
-        box[i, _ANNUITY] = (kept * box[i, _ANNUITY] + stage["source"]) / own
+        for end in range(2):
+            own = stage["start"] + stage["last"] + stage["implicit"] * box[i, _DISCOUNT + end]
+            kept = stage["last"] - stage["explicit"] * box[i, _DISCOUNT + end]
+            box[i, _DECAY + end] = (stage["start"] + kept * box[i, _DECAY + end]) / own
+            box[i, _ANNUITY + end] = (kept * box[i, _ANNUITY + end] + stage["source"]) / own
+
+
+@inlined
+def _most(box: Array, i: int, start: float, pays: float, given: float) -> float:
+    """The most that a value can have become, under either discount."""
+    gains = max(box[i, _ANNUITY] * pays, box[i, _ANNUITY + 1] * pays)
+    slow, quick = box[i, _DECAY], box[i, _DECAY + 1]
+    return max(
+        max(slow * start, quick * start) + gains,
+        max(given, slow * given, quick * given) + max(gains, 0.0),
+    )
 
 
 @inlined
@@ -113,14 +137,10 @@ def judge(
         for k in edges:
             given_low, given_high = min(given_low, u[i, k + pad]), max(given_high, u[i, k + pad])
         box[i, _GIVEN_LOW], box[i, _GIVEN_HIGH] = given_low, given_high
-        decay, annuity = box[i, _DECAY], box[i, _ANNUITY]
-        if decay <= 0:
+        if box[i, _DECAY + 1] <= 0:
             return OUTSIDE
-        loses, gains = annuity * box[i, _PAYS_LOW], annuity * box[i, _PAYS_HIGH]
-        low = min(decay * box[i, _LOW] + loses, min(given_low, decay * given_low) + min(loses, 0.0))
-        high = max(
-            decay * box[i, _HIGH] + gains, max(given_high, decay * given_high) + max(gains, 0.0)
-        )
+        low = -_most(box, i, -box[i, _LOW], -box[i, _PAYS_LOW], -given_low)
+        high = _most(box, i, box[i, _HIGH], box[i, _PAYS_HIGH], given_high)
         allowed = share * max(abs(_number(least)), abs(_number(most)))
         box[i, _FLOOR] = low - allowed
         if _number(least) < low - allowed or _number(most) > high + allowed:
@@ -143,7 +163,6 @@ def is_propped(box: Array, i: int, value: float, gain: float) -> bool:
 def escapes(
     box: Array,
     stage: Any,
-    discount: float,
     start: Array,
     payoffs: Array,
     u: Array,
@@ -161,7 +180,7 @@ def escapes(
     if stage["opens"]:
         open_step(box, start, n, 0)
     set_payoffs(box, payoffs, payoffs.shape[1])
-    pass_time(box, stage, discount)
+    pass_time(box, stage)
     if not (switching or stage["ends"]):
         return False
     verdict = judge(box, u, policy, n, 0, edges, switching, share)

@@ -7,18 +7,48 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from fdswitch.base.checks import Array
+from fdswitch.base.errors import InputError
 from fdswitch.core.problem.boundaries import Dirichlet, Neumann
 from fdswitch.core.space.discrete import DiscreteProblem
+from fdswitch.core.space.dynamics import Dynamics
+from fdswitch.core.space.stock_tables import stock_moves
+from fdswitch.core.space.switches import BARRED, Policy
 from fdswitch.core.time.schemes import Stages
+from fdswitch.core.time.transport import carried, upwind_error
+
+
+def operator(discrete: DiscreteProblem, t: float) -> sparse.csr_array:
+    """L for all rows together. Values are flattened, a row after another."""
+    blocks = {
+        row: block
+        for each in discrete.dynamics
+        for block in [each.operator(t)]
+        for row in each.rows
+    }
+    kept = discrete.blocks
+    if kept is None or any(one is not kept[0][row] for row, one in blocks.items()):
+        whole = sparse.block_diag([blocks[row] for row in range(len(blocks))], format="csr")
+        kept = discrete.blocks = blocks, whole
+    return kept[1]
+
+
+def times_values(matrix: sparse.csr_array, value: Array) -> Array:
+    return (matrix @ value.ravel()).reshape(value.shape)
 
 
 def stage_matrix(discrete: DiscreteProblem, stage: np.void) -> sparse.csr_array:
     """B = (start + last) I - implicit (L - discount), with identity rows on Dirichlet edges."""
-    free = np.ones(discrete.grid.size)
-    free[discrete.edge_nodes(("dirichlet",))] = 0
-    own = stage["start"] + stage["last"] + stage["implicit"] * discrete.problem.discount
-    coupling = sparse.diags_array(stage["implicit"] * free) @ discrete.operator(stage["frozen"])
-    return (sparse.diags_array(np.where(free, own, 1)) - coupling).tocsr()
+    free = np.ones(discrete.shape)
+    free[:, discrete.edge_nodes(("dirichlet",))] = 0
+    own = (
+        stage["start"]
+        + stage["last"]
+        + stage["implicit"] * discrete.discount(np.array([stage["frozen"]]))[0]
+    )
+    coupling = sparse.diags_array(stage["implicit"] * free.ravel()) @ operator(
+        discrete, stage["frozen"]
+    )
+    return (sparse.diags_array(np.where(free, own, 1).ravel()) - coupling).tocsr()
 
 
 def stage_rhs(
@@ -28,34 +58,95 @@ def stage_rhs(
     last: Array,
     value: Array | None = None,
     added: Array | float = 0.0,
-) -> Array:
+) -> tuple[Array, Policy | None]:
     """The right-hand side, from the value at the start of the step and after the last stage.
 
-    What jumps find past an edge (`discrete.past_edges`) depends on the stage's own result, `value`.
-    Without that, `last` stands in for it. `added` is what the obstacles added to the last stage.
+    What jumps find past an edge depends on the stage's own result, `value`. Without that, `last`
+    stands in for it. `added` is what the obstacles added to the last stage. Also returns the choice
+    among the stock's rates, if it has any.
     """
-    payoffs = discrete.payoffs(np.array([stage["frozen"]]))[0]
-    rhs = stage["start"] * start + stage["last"] * last + stage["source"] * payoffs
-    rhs -= stage["withheld"] * added
-    if stage["explicit"]:
-        moved = (discrete.operator(stage["frozen"]) @ last.T).T
-        rhs += stage["explicit"] * (moved - discrete.problem.discount * last)
-    for side in discrete.past_edges:
-        gain = stage["implicit"] * side.gain(stage["time"], last if value is None else value)[0]
-        if stage["explicit"]:
-            gain += stage["explicit"] * side.gain(stage["since"], last)[0]
-        rhs += discrete.intensity(np.array([stage["frozen"]])) * gain
+    frozen = np.array([stage["frozen"]])
+    moved = times_values(operator(discrete, frozen[0]), last) if stage["explicit"] else None
+    rhs, choice = known_terms(
+        discrete, stage, start, last, moved, added, discrete.payoffs(frozen)[0], False
+    )
+    if discrete.past_edges:
+        found = discrete.found_past_edges(
+            frozen[0], stage["time"], last if value is None else value
+        )
+        rhs += stage["implicit"] * found
     rhs[:, discrete.edge_nodes(("dirichlet",))] = 0
     rhs[:, discrete.edge_nodes()] += edge_terms(discrete, np.array([stage]))[0]
-    return rhs
+    return rhs, choice
 
 
-def stage_costs(discrete: DiscreteProblem, stage: np.void) -> Array:
-    """The costs of the switches that this stage allows."""
-    if discrete.problem.decision_times is not None and not stage["decides"]:
-        modes, nodes = discrete.shape
-        return np.broadcast_to(np.inf, (modes, modes, nodes))
-    return discrete.costs(np.array([stage["time"]]))[0]
+def known_terms(
+    discrete: DiscreteProblem,
+    stage: np.void,
+    start: Array,
+    last: Array,
+    moved: Array | None,
+    added: Array | float,
+    payoffs: Array,
+    fast: bool,
+) -> tuple[Array, Policy | None]:
+    """`stage_rhs` but for its edges. `moved` is L `last`, for a stage with an explicit part."""
+    problem, total = discrete.problem, stage["last"] * last
+    if moved is not None:
+        total += stage["explicit"] * (
+            moved - discrete.discount(np.array([stage["frozen"]]))[0] * last
+        )
+        if discrete.past_edges:
+            total += stage["explicit"] * discrete.found_past_edges(
+                stage["frozen"], stage["since"], last
+            )
+    if stage["withheld"]:
+        total -= stage["withheld"] * added
+    if problem.stock and problem.stock.rates:
+        if not problem.stationary:
+            return (
+                carried(discrete, stage, start, total, payoffs, fast)
+                if stage["source"]
+                else (total, None)
+            )
+        total += stock_moves(discrete, "rates", 0.0)[1][0]
+        if not stage["opens"]:
+            total -= upwind_error(discrete, last)
+    total += stage["source"] * payoffs
+    if stage["start"]:
+        total += stage["start"] * start
+    return total, None
+
+
+def stage_costs(
+    discrete: DiscreteProblem, stage: np.void, barred: NDArray[np.bool_] | None = None
+) -> Array:
+    """The costs of the switches that this stage allows.
+
+    Between decision times it allows only those out of rows that are `barred`.
+    """
+    rows, nodes = discrete.shape
+    if discrete.problem.decision_times is None or stage["decides"]:
+        return discrete.costs(np.array([stage["time"]]))[0]
+    if barred is None or not barred.any():
+        return np.broadcast_to(np.inf, (rows, rows, nodes))
+    return np.where(barred[:, None], discrete.costs(np.array([stage["time"]]))[0], np.inf)
+
+
+def barred_rows(discrete: DiscreteProblem, rhs: Array) -> NDArray[np.bool_] | None:
+    """The rows of a right-hand side that may not stay, if there are any.
+
+    Locked rows that are stuck do not count. They only carry their value back to a decision.
+    """
+    modes = len(discrete.locked)
+    if rhs[:modes].min() > BARRED:
+        return None
+    if len(rhs) > modes:
+        raise InputError(
+            "min_times is not supported together with a running payoff of -inf, which would "
+            "force a switch between decision times. Put the -inf in decision_payoffs."
+        )
+    return rhs < BARRED
 
 
 def edge_terms(discrete: DiscreteProblem, stages: Stages) -> Array:
@@ -79,32 +170,41 @@ def edge_terms(discrete: DiscreteProblem, stages: Stages) -> Array:
         name, given = f"boundaries[{discrete.grid.names[axis]!r}]", end.value
         if not isinstance(given, Mapping):
             given = dict.fromkeys(discrete.problem.modes, given)
-        now = discrete.by_mode(name, given, stages["time"], points)
+        now = discrete.by_row(discrete.by_mode(name, given, stages["time"], points))
         columns = np.searchsorted(nodes, face)
         if fixed:
             terms[:, :, columns] = now
             continue
-        before = discrete.by_mode(name, given, stages["since"], points)
+        before = discrete.by_row(discrete.by_mode(name, given, stages["since"], points))
         x = discrete.grid.axes[discrete.grid.names[axis]]
         outward = x[-1] - x[-2] if side else x[0] - x[1]
-        drift, variance = (
-            f(stages["frozen"], axis)[:, face] for f in (discrete.drift, discrete.variance)
-        )
-        slope = stages["implicit"] * now.T + stages["explicit"] * before.T
-        terms[:, :, columns] += (drift + variance / outward)[:, None] * slope.T
-        terms[:, :, columns] += _mixed_at_edge(discrete, stages["frozen"], axis, face, slope.T)
+        slope = (stages["implicit"] * now.T + stages["explicit"] * before.T).T
+        for each in discrete.dynamics:
+            drift, variance = (
+                f(stages["frozen"], axis)[:, face] for f in (each.drift, each.variance)
+            )
+            own = slope[:, each.rows]
+            mixed = _mixed_at_edge(discrete, each, stages["frozen"], axis, face, own)
+            terms[:, each.rows[:, None], columns] += (drift + variance / outward)[
+                :, None
+            ] * own + mixed
     return terms
 
 
 def _mixed_at_edge(
-    discrete: DiscreteProblem, times: Array, axis: int, face: NDArray[np.intp], slope: Array
+    discrete: DiscreteProblem,
+    dynamics: Dynamics,
+    times: Array,
+    axis: int,
+    face: NDArray[np.intp],
+    slope: Array,
 ) -> Array:
     """The mixed terms on a Neumann edge, from how its slope, (time, mode, face), varies."""
     total = np.zeros(slope.shape)
     on_face = slope.reshape(
         *slope.shape[:2], *np.where(np.arange(len(discrete.ends)) == axis, 1, discrete.grid.shape)
     )
-    for pair, covariance in discrete.covariances(times).items():
+    for pair, covariance in dynamics.covariances(times).items():
         if axis in pair:
             other = sum(pair) - axis
             along = np.gradient(

@@ -13,9 +13,18 @@ from numpy.typing import NDArray
 
 from fdswitch.base.checks import Array
 from fdswitch.core.space.discrete import DiscreteProblem
-from fdswitch.core.space.switches import Policy, best_chain, decide, rounding, staying
+from fdswitch.core.space.switches import (
+    BARRED,
+    FORBIDDEN,
+    Policy,
+    best_chain,
+    decide,
+    rounding,
+    staying,
+)
+from fdswitch.core.time.decisions import take_decision
 from fdswitch.core.time.equations import edge_terms
-from fdswitch.core.time.marching import Record
+from fdswitch.core.time.forbidden import decision_tables, ways_out
 from fdswitch.core.time.schemes import instant
 from fdswitch.core.time.timeline import Timeline
 
@@ -24,57 +33,72 @@ class Instant(NamedTuple):
     value: Array
     strategy: Policy
     start: Array
+    choice: Policy | None = None
 
 
 def special_times(discrete: DiscreteProblem, line: Timeline) -> NDArray[np.bool_]:
     """The times before the horizon that need more than a solver does by itself."""
     fixed = any("dirichlet" in kinds for kinds in discrete.edge_kinds)
-    special = line.breaks & (discrete.obstacles_move or fixed)
-    special |= line.decides & (fixed or bool(discrete.cuts))
+    special = line.breaks & (discrete.obstacles_move or fixed or bool(discrete.cuts))
+    special |= line.decides & (fixed or bool(discrete.cuts) or _remembers(discrete))
     special[-1] = False
     return special
 
 
-def at_horizon(discrete: DiscreteProblem, line: Timeline) -> Instant:
+def _remembers(discrete: DiscreteProblem) -> bool:
+    """Whether a decision changes more than the mode."""
+    return discrete.stock is not None or bool(discrete.problem.min_times)
+
+
+def at_horizon(discrete: DiscreteProblem, line: Timeline, fast: bool) -> Instant:
     """The stored value is the terminal one itself, or that of a decision at the horizon."""
     problem, points, end = discrete.problem, discrete.sampler.points, line.times[-1:]
-    value = discrete.by_mode("terminal", problem.terminal, end, points)[0]
+    value = discrete.by_row(discrete.by_mode("terminal", problem.terminal, end, points))[0]
+    if line.decides[-1] and _remembers(discrete):
+        return at_time(
+            discrete, line, line.steps, discrete.averaged(value), staying(discrete.shape), fast
+        )
     strategy, start = staying(value.shape), value
     if line.decides[-1]:
+        decision_tables(discrete, end)
         value, strategy = _decided(discrete, end, value)
         start = value
     elif problem.decision_times is None:
-        start = _chains(discrete, start, end, line.moment)
+        start = _chains(discrete, start, end, end - line.moment)
     own: Callable[[Any], NDArray[Any]] = discrete.sampler.at_nodes
-    start = discrete.averaged(start)
-    start = _a_moment_before(discrete, end - line.moment, start)
+    start = _a_moment_before(discrete, end - line.moment, discrete.averaged(start))
     return Instant(discrete.flat(own(value)), discrete.flat(own(strategy)), start)
 
 
 def at_time(
-    discrete: DiscreteProblem, line: Timeline, index: int, after: Array, policy: Policy
+    discrete: DiscreteProblem, line: Timeline, index: int, after: Array, policy: Policy, fast: bool
 ) -> Instant:
     """From the value and the policy of the moment after this time."""
-    now, before = line.times[index : index + 1], line.times[index : index + 1] - line.moment
+    now, choice = line.times[index : index + 1], None
+    before = (line.times[-1:] if discrete.problem.period and not index else now) - line.moment
     if discrete.problem.decision_times is None:
         costs, pinned = discrete.costs(now)[0], _pinned(discrete, now, after)
         value = best_chain(pinned, costs)
         strategy = _first_moves(pinned, value, costs, policy)
-        start = _with_gain(discrete, after, lambda at: _chains(discrete, at, now, line.moment))
+        start = _with_gain(discrete, after, lambda at: _chains(discrete, at, now, before))
     elif line.decides[index]:
-        lump = discrete.payoffs(now, "decision_payoffs")[0]
-        value, strategy = decide(after + lump, discrete.costs(now)[0], rounding(after.shape[1]))
+        value, strategy, choice = take_decision(discrete, now[0], after, fast)
+        if (fixed := fixed_stock_nodes(discrete)).size:
+            value[:, fixed], strategy[:, fixed] = (
+                _pinned(discrete, now, value)[:, fixed],
+                staying(value.shape)[:, fixed],
+            )
         start = value
-        if discrete.cuts:
+        if discrete.cuts and not _remembers(discrete):
             start = _with_gain(discrete, after, lambda at: _decided(discrete, now, at)[0])
     else:
         value = start = _pinned(discrete, now, after)
-        strategy = staying(value.shape)
-    return Instant(value, strategy, _a_moment_before(discrete, before, start))
+        strategy = policy
+    return Instant(value, strategy, _a_moment_before(discrete, before, start), choice)
 
 
-def _chains(discrete: DiscreteProblem, value: Array, now: Array, moment: float) -> Array:
-    for t in [now, now - moment] if discrete.obstacles_move else [now]:
+def _chains(discrete: DiscreteProblem, value: Array, now: Array, before: Array) -> Array:
+    for t in [now, before] if discrete.obstacles_move else [now]:
         value = best_chain(value, discrete.costs_at(t, discrete.sampler.points)[0])
     return value
 
@@ -83,7 +107,11 @@ def _decided(discrete: DiscreteProblem, now: Array, value: Array) -> tuple[Array
     """A decision at the sampler's points."""
     points, problem = discrete.sampler.points, discrete.problem
     lump = discrete.by_mode("decision_payoffs", problem.decision_payoffs, now, points)[0]
-    return decide(value + lump, discrete.costs_at(now, points)[0], rounding(discrete.grid.size))
+    return decide(
+        value + np.maximum(lump, FORBIDDEN),
+        discrete.costs_at(now, points)[0],
+        rounding(discrete.grid.size),
+    )
 
 
 def _with_gain(discrete: DiscreteProblem, value: Array, choose: Callable[[Array], Array]) -> Array:
@@ -96,7 +124,19 @@ def _a_moment_before(discrete: DiscreteProblem, t: Array, value: Array) -> Array
     value = _pinned(discrete, t, value)
     if discrete.problem.decision_times is not None:
         return value
+    if discrete.cuts:
+        barred = discrete.payoffs(t) < BARRED
+        barred[:, :, discrete.edge_nodes(("dirichlet",))] = False
+        ways_out(discrete, t, barred, discrete.costs(t), chain=True)
+        value = np.where(barred[0], FORBIDDEN, value)
     return best_chain(value, discrete.costs(t)[0])
+
+
+def fixed_stock_nodes(discrete: DiscreteProblem) -> NDArray[np.intp]:
+    """The nodes on an end of the stock that has a Dirichlet value, which no decision changes."""
+    kinds = discrete.edge_kinds[discrete.factors] if discrete.stock is not None else ("", "")
+    ends = [end for end, edge in zip((0, -1), kinds, strict=True) if edge == "dirichlet"]
+    return discrete.by_stock(np.arange(discrete.grid.size))[:, ends].ravel()
 
 
 def _pinned(discrete: DiscreteProblem, t: Array, value: Array) -> Array:
@@ -122,26 +162,3 @@ def _first_moves(after: Array, value: Array, costs: Array, policy: Policy) -> Po
         settles = ~reached & (options.max(axis=1) >= value - slack)
         strategy, reached = np.where(settles, options.argmax(axis=1), strategy), reached | settles
     return strategy.astype(np.int8)
-
-
-def take_last_chances(discrete: DiscreteProblem, times: Array, record: Record) -> None:
-    """Let a tie switch where that switch's cost jumps up before the next stored time.
-
-    The value of staying there rests on a switch between the two times, which no strategy can show.
-    """
-    modes, nodes = discrete.shape
-    chunk = max(2**20 // (modes * modes * nodes), 1)
-    for first in range(0, times.size - 1, chunk):
-        # With a time on either side, against which a rise counts as a jump.
-        rows = np.arange(first - 1, min(first + chunk, times.size - 1) + 2).clip(0, times.size - 1)
-        costs = discrete.costs(times[rows])
-        with np.errstate(invalid="ignore"):
-            rises = np.nan_to_num(np.diff(costs, axis=0), posinf=np.inf, neginf=0)
-        usual = np.maximum(np.abs(rises[:-2]), np.abs(rises[2:])) + 1e-9 * np.abs(costs[1:-2])
-        for k, i, j in zip(*np.nonzero((rises[1:-1] > 100 * usual).any(axis=3)), strict=True):
-            value, strategy = record.value[first + k], record.strategy[first + k]
-            tied = value[j] - costs[k + 1, i, j] >= value[i] - 1e-11 * (
-                np.abs(value[i]) + np.abs(value[j])
-            )
-            jumps = rises[k + 1, i, j] > 100 * usual[k, i, j]
-            strategy[i, tied & jumps & (strategy[i] == i) & (strategy[j] == j)] = j

@@ -21,6 +21,14 @@ class Record(NamedTuple):
     strategy: Policy
     iterations: NDArray[np.int32]
     residual: Array
+    choice: Policy | None = None  # among the pairs of a stock that has several
+
+    def store(self, row: int, value: Array, strategy: Policy, choice: Policy | None) -> None:
+        """Keep as many rows of each as there is room for."""
+        rows = self.value.shape[1]
+        self.value[row], self.strategy[row] = value[:rows], strategy[:rows]
+        if self.choice is not None and choice is not None:
+            self.choice[row] = choice[:rows]
 
     @classmethod
     def empty(cls, kept: NDArray[np.bool_], shape: tuple[int, int]) -> "Record":
@@ -35,7 +43,10 @@ class Record(NamedTuple):
 
     def on(self, nodes: NDArray[np.intp] | slice) -> "Record":
         """The same, with the values of these nodes alone."""
-        return self._replace(value=self.value[..., nodes], strategy=self.strategy[..., nodes])
+        choice = None if self.choice is None else self.choice[..., nodes]
+        return self._replace(
+            value=self.value[..., nodes], strategy=self.strategy[..., nodes], choice=choice
+        )
 
     @classmethod
     def _with_rows(
@@ -54,6 +65,7 @@ class Marcher(Protocol):
     discrete: DiscreteProblem
     value: Array
     policy: Policy
+    is_compiled: bool  # if not, the stock too is moved by plain numpy
 
     def restart(self, value: Array, policy: Policy) -> None:
         """Start again from this value, with this policy as the first guess."""

@@ -23,13 +23,13 @@ from fdswitch.base.checks import Array
 from fdswitch.core.time.timeline import Timeline
 
 # One record a stage. `time` is where its result stands, `since` where the one before it stands,
-# and `step` indexes the time at which its step ends. A stage that `decides` is no equation but
-# the choice at a decision time. One that `closes` leaves the value at `step`. One that is
-# `checked` is in a step that is not monotone, and is held to the bounds that the data imply. One
-# that `ends` is the last equation of its step.
+# `begun` where its step starts, and `step` indexes the time at which its step ends. A stage that
+# `decides` is no equation but the choice at a decision time. One that `closes` leaves the value at
+# `step`. One that is `checked` is in a step that is not monotone, and is held to the bounds that
+# the data imply. One that `ends` is the last equation of its step.
 STAGE = np.dtype(
     [(name, "f8") for name in ("implicit", "explicit", "source", "start", "last")]
-    + [(name, "f8") for name in ("withheld", "time", "since", "frozen")]
+    + [(name, "f8") for name in ("withheld", "time", "since", "begun", "frozen")]
     + [
         ("step", "i8"),
         ("opens", "?"),
@@ -75,16 +75,23 @@ _DECISION = (0, 0, 0, 0, 1, 1)
 
 
 def stages(
-    scheme: str, line: Timeline, first: int = 0, stop: int | None = None, *, moving: bool = False
+    scheme: str,
+    line: Timeline,
+    first: int = 0,
+    stop: int | None = None,
+    *,
+    moving: bool = False,
+    carried: bool = False,
 ) -> Stages:
     """The stages that lead back from ``line.times[stop]`` to ``line.times[first]``, in order.
 
-    `moving` says that the obstacles depend on time.
+    `moving` says that the obstacles depend on time, and `carried` that a stock has rates.
     """
     if line.steps == 0:
-        stationary = np.zeros(1, dtype=STAGE)
-        for name in ("implicit", "source", "opens", "closes"):
-            stationary[name] = 1
+        # A stock is differenced upwind, and a second stage mends that to second order.
+        stationary = np.zeros(1 + (carried and SCHEMES[scheme].order > 1), dtype=STAGE)
+        stationary["implicit"] = stationary["source"] = stationary["opens"][0] = 1
+        stationary["closes"][-1] = stationary["ends"][-1] = True
         return stationary
     rule = SCHEMES[scheme]
     step = np.arange(line.steps if stop is None else stop, first, -1) - 1
@@ -136,7 +143,7 @@ def instant(t: float, step: int, *, decides: bool) -> np.void:
     """A stage that takes no time: a decision, or the switches that pay at once."""
     stage = np.zeros(1, dtype=STAGE)[0]
     stage["last"], stage["time"], stage["since"], stage["frozen"] = 1, t, t, t
-    stage["step"], stage["decides"] = step, decides
+    stage["step"], stage["decides"], stage["begun"] = step, decides, t
     stage["opens"] = stage["closes"] = True
     return stage
 
@@ -146,6 +153,7 @@ def implicit_stage(early: float, late: float, frozen: float) -> np.void:
     stage = instant(early, 0, decides=False)
     stage["implicit"] = stage["source"] = late - early or 1
     stage["last"], stage["since"], stage["frozen"] = late > early, late, frozen
+    stage["begun"] = late
     return stage
 
 
@@ -164,6 +172,7 @@ def _filled(rows: Array, early: Any, late: Any, length: Any, moving: bool) -> St
     result["start"], result["last"] = rows[:, 3], rows[:, 4]
     result["withheld"] = moving * (rows[:, 4] - 1)
     result["time"] = early + (1 - rows[:, 5]) * (late - early)
+    result["begun"] = late
     result["since"] = np.append(np.ravel(late)[:1], result["time"][:-1])
     return result
 

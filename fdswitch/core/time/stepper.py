@@ -1,6 +1,7 @@
 """Going back through a timeline, or a part of one, with any solver."""
 
 import bisect
+import itertools
 import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
@@ -11,12 +12,17 @@ from fdswitch.base.checks import Array
 from fdswitch.base.errors import ConvergenceError, InputError
 from fdswitch.base.threads import Progress
 from fdswitch.core.problem.coefficients import Coefficient
-from fdswitch.core.space.discrete import DiscreteProblem, DriftTable
+from fdswitch.core.problem.inventory import sample_times
+from fdswitch.core.space.absorption import check_finite_value
+from fdswitch.core.space.discrete import DiscreteProblem
+from fdswitch.core.space.dynamics import DriftTable
 from fdswitch.core.space.roughness import has_step
 from fdswitch.core.space.switches import Policy, staying
 from fdswitch.core.time import schemes
-from fdswitch.core.time.instants import at_horizon, at_time, special_times, take_last_chances
+from fdswitch.core.time.instants import Instant, at_horizon, at_time, special_times
+from fdswitch.core.time.last_chances import take_last_chances
 from fdswitch.core.time.marching import Marcher, Record
+from fdswitch.core.time.periodic import fixed_point
 from fdswitch.core.time.schemes import Stages
 from fdswitch.core.time.timeline import Timeline
 
@@ -37,6 +43,7 @@ class Taken(NamedTuple):
     last: Array
     value: Array
     policy: Policy
+    choice: Policy | None
 
 
 class Stepper:
@@ -49,11 +56,13 @@ class Stepper:
         self, discrete: DiscreteProblem, line: Timeline, scheme: str, marcher: Marcher
     ) -> None:
         # From there on a step can turn the sign of the value, where it should only make it grow.
-        if (growth := -discrete.problem.discount) > 0 and growth * np.diff(line.times).max() >= 1:
+        growth = -discrete.discount(sample_times(discrete.problem, "discount")).min()
+        if growth > 0 and line.steps and growth * np.diff(line.times).max() >= 1:
             raise InputError(
                 f"With a discount of {-growth:g}, steps must be shorter than {1 / growth:.3g}, and "
                 f"the longest is {np.diff(line.times).max():.3g}. Take more steps."
             )
+        check_finite_value(discrete)
         self.discrete, self.line, self.scheme, self._marcher = discrete, line, scheme, marcher
         self._chunk = min(max(_CHUNK // math.prod(discrete.shape), 1), 4096)
         self._remembered: tuple[Stages, list[int]] | None = None
@@ -74,8 +83,16 @@ class Stepper:
             after_decisions: At a decision time, keep the value just after the decision, which is
                 what a choice is weighed by, and not the one before it.
         """
-        record = Record.empty(self.line.kept, self.discrete.shape)
-        self._from_horizon(0, record, after_decisions, progress)
+        problem = self.discrete.problem
+        record = Record.empty(self.line.kept, (len(problem.modes), self.discrete.grid.size))
+        if problem.stock and (
+            problem.stock.has_choice("rates") or problem.stock.has_choice("changes")
+        ):
+            record = record._replace(choice=np.zeros_like(record.strategy))
+        if problem.period:
+            self._periodic_start(record, after_decisions, progress)
+        else:
+            self._back_from(self._start(record), 0, record, after_decisions, progress)
         if not np.isfinite(record.value[0]).all():
             raise ConvergenceError(
                 "The values overflowed. Scale the payoffs down, take shorter steps, or use the "
@@ -111,23 +128,57 @@ class Stepper:
             self._marcher.advance(self._whole_steps(max(end - self._chunk, first), end), record)
         return record.value[0], record.strategy[0]
 
-    def every_stage(self, watch: Callable[[Taken], None]) -> None:
-        """Show `watch` each stage that counts, back to the first time to keep."""
+    def start(self) -> Instant:
+        """What is stored at the last time, and the value that the steps start from."""
+        discrete, line = self.discrete, self.line
+        if line.steps and not discrete.problem.period:
+            return at_horizon(discrete, line, self._marcher.is_compiled)
+        value = start = np.zeros(discrete.shape)
+        if discrete.problem.period:
+            record = Record.of_one(0, line.times.size, discrete.shape)
+            start, value = self._periodic_start(record, False, None), record.value[0]
+        return Instant(value, staying(start.shape), start)
+
+    def every_stage(self, start: Array, watch: Callable[[Taken], None]) -> None:
+        """Show `watch` each stage that counts, from `start` back to the first time to keep."""
         self._watch = watch
         try:
             record = Record.of_one(0, self.line.times.size, self.discrete.shape)
-            self._from_horizon(int(self.line.kept.argmax()), record, False, None)
+            self._back_from(start, int(self.line.kept.argmax()), record, False, None)
         finally:
             self._watch = None
 
-    def _from_horizon(
-        self, first: int, record: Record, after: bool, progress: Progress | None
+    def _start(self, record: Record) -> Array:
+        value, strategy, start, choice = self.start()
+        if self.line.steps and record.kept[-1]:
+            record.store(-1, value, strategy, choice)
+        return start
+
+    def _periodic_start(self, record: Record, after: bool, progress: Progress | None) -> Array:
+        """Leaves the solution in `record`, with the iterations of all the periods that it took."""
+        periods, steps = itertools.count(), self.line.steps
+
+        def once(start: Array) -> Array:
+            before = next(periods) * steps
+            record.residual[:] = 0
+            shifted = progress and (lambda done, total: progress(before + done, before + total))
+            self._back_from(start, 0, record, after, shifted)
+            return self._marcher.value.copy()
+
+        loss = max(-math.expm1(-self.discrete.usual_discount * self.line.times[-1]), 1e-3)
+        start = fixed_point(once, np.zeros(self.discrete.shape), self.discrete.floor, loss)
+        if record.kept[-1]:
+            record.store(
+                -1,
+                record.value[0],
+                record.strategy[0],
+                None if record.choice is None else record.choice[0],
+            )
+        return start
+
+    def _back_from(
+        self, start: Array, first: int, record: Record, after: bool, progress: Progress | None
     ) -> None:
-        start = np.zeros(self.discrete.shape)
-        if self.line.steps:
-            value, strategy, start = at_horizon(self.discrete, self.line)
-            if record.kept[-1]:
-                record.value[-1], record.strategy[-1] = value, strategy
         self._marcher.discrete = self.discrete
         self._marcher.restart(start, staying(start.shape))
         rough = bool(self.line.steps) and self._is_rough(start)
@@ -193,12 +244,16 @@ class Stepper:
     def _instant(self, index: int, record: Record, after_decisions: bool) -> Array:
         marcher, line = self._marcher, self.line
         after = marcher.value.copy()
-        value, strategy, start = at_time(marcher.discrete, line, index, after, marcher.policy)
+        value, strategy, start, choice = at_time(
+            marcher.discrete, line, index, after, marcher.policy, marcher.is_compiled
+        )
+        if (stock := marcher.discrete.problem.stock) and stock.has_choice("rates"):
+            choice = None  # the step's own stands
         if record.kept[index] and not after_decisions:
-            record.value[record.row[index]], record.strategy[record.row[index]] = value, strategy
+            record.store(record.row[index], value, strategy, choice)
         if self._watch:
             stage = schemes.instant(line.times[index], index, decides=bool(line.decides[index]))
-            self._watch(Taken(stage, after, after, value, strategy))
+            self._watch(Taken(stage, after, after, value, strategy, choice))
         marcher.restart(start, strategy)
         return start
 
@@ -209,17 +264,19 @@ class Stepper:
         posing, start = stages.copy(), self._marcher.value.copy()
         posing["step"], posing["closes"] = np.arange(stages.size), True
         each = Record.empty(np.ones(stages.size, dtype=bool), self.discrete.shape)
-        if (escaped := self._marcher.advance(posing, each)) < 0:
+        choices = np.zeros_like(each.strategy)
+        if (escaped := self._marcher.advance(posing, each._replace(choice=choices))) < 0:
             shown = stages.copy()
             shown["closes"] &= ~np.isin(shown["step"], self._special)
             for k, stage in enumerate(shown):
                 last = each.value[k - 1] if k else start
-                self._watch(Taken(stage, start, last, each.value[k], each.strategy[k]))
+                self._watch(Taken(stage, start, last, each.value[k], each.strategy[k], choices[k]))
         return escaped
 
     def _stages(self, first: int, stop: int) -> Stages:
+        stock, moving = self.discrete.problem.stock, self.discrete.obstacles_move
         return schemes.stages(
-            self.scheme, self.line, first, stop, moving=self.discrete.obstacles_move
+            self.scheme, self.line, first, stop, moving=moving, carried=bool(stock and stock.rates)
         )
 
     def _whole_steps(self, first: int, stop: int) -> Stages:

@@ -41,8 +41,11 @@ def timeline(
         never = np.zeros(1, dtype=bool)
         return Timeline(np.zeros(1), never, ~never, never)
     if steps is None:
-        raise InputError("A finite horizon needs steps: a count, or an array of times.")
-    horizon = problem.horizon
+        raise InputError(
+            f"A {'period' if problem.period else 'finite horizon'} needs steps: a count, or an "
+            "array of times."
+        )
+    horizon = problem.end
     close = SAME_TIME * horizon
     decisions = np.array(problem.decision_times or ())
     wanted = np.empty(0) if keep is None else _kept_times(keep, horizon)
@@ -65,6 +68,10 @@ def timeline(
             )
         times = _merged(required, given, close)
     kept = np.ones(times.size, dtype=bool) if keep is None else near(times, wanted, close)
+    if problem.period:
+        # The two ends are one time, at which the data may jump.
+        kept[0] |= kept[-1]
+        jumps = np.union1d(jumps, 0.0)
     return Timeline(times, near(times, decisions, close), kept, near(times, jumps, close))
 
 

@@ -23,7 +23,7 @@ class PolicySystem:
     """(diagonal - the rest of L) change = residual, in the rows that stay.
 
     `modes` are those that can change; the change is zero in the others. `extras` are further linear
-    terms of the expected change in a jump, as functions of the change in all modes.
+    terms of L, as functions of the change in all modes.
     """
 
     def __init__(
@@ -76,12 +76,11 @@ class PolicySystem:
         s = self._middle * t
         s += y
         if self.stencil.jumps:
-            moved = self.stencil.jumps.change(t)
+            moved = self.stencil.jumped(t)
             if self._extras:
                 whole = np.zeros(self._shape)
                 whole[self.modes] = t
                 moved += sum(extra(whole)[self.modes] for extra in self._extras)
-            moved *= self.stencil.intensity
             moved *= self._inverse
             s -= moved
         t += self._lower(s)

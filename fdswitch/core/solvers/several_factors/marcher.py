@@ -1,4 +1,6 @@
-"""Howard's algorithm for several factors and for jumps.
+"""Howard's algorithm for all that the tridiagonal kernel does not take.
+
+That is several factors, jumps, regimes, a stock, and modes with their own dynamics or discount.
 
 It solves the equations of `time/equations.py`, with no splitting, divided by
 the stage's implicit weight: (own - L) u = rhs. A policy that may still change is evaluated roughly,
@@ -6,8 +8,8 @@ and only the last one in full.
 """
 
 import functools
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,8 +23,9 @@ from fdswitch.core.solvers.several_factors.stencil import Stencil, stencils
 from fdswitch.core.space.discrete import DiscreteProblem
 from fdswitch.core.space.grid import Grid, is_even
 from fdswitch.core.space.sampling import resampled
-from fdswitch.core.space.switches import Policy, rounding, staying
-from fdswitch.core.time.equations import edge_terms, stage_costs
+from fdswitch.core.space.switches import BARRED, Policy, rounding, staying
+from fdswitch.core.time.equations import edge_terms, known_terms
+from fdswitch.core.time.forbidden import decision_tables
 from fdswitch.core.time.marching import not_converged
 from fdswitch.core.time.schemes import Stages
 
@@ -54,6 +57,8 @@ class _StalledError(Exception):
 class IterativeMarcher(SparseMarcher):
     """Each stage by `krylov.PolicySystem`, and by sparse elimination should that stall."""
 
+    is_compiled = True
+
     def __init__(self, discrete: DiscreteProblem, max_iterations: int | None) -> None:
         # Enough for a boundary to retreat across the whole grid in each mode.
         limit = max_iterations or 100 + discrete.shape[0] * sum(discrete.grid.shape)
@@ -74,8 +79,7 @@ class IterativeMarcher(SparseMarcher):
         steps = zip(stencils(discrete, frozen), _rows(discrete.payoffs(frozen)), strict=False)
         edges = _rows(edge_terms(discrete, stages))
         if stages["decides"].any():
-            times = stages["time"][stages["decides"]]
-            lumps, costs = discrete.payoffs(times, "decision_payoffs"), discrete.costs(times)
+            lumps, costs = decision_tables(discrete, stages["time"][stages["decides"]])
             decisions = zip(_rows(lumps), _rows(costs), strict=True)
         for stage, edge in zip(stages, edges, strict=False):
             if stage["opens"]:
@@ -100,25 +104,19 @@ class IterativeMarcher(SparseMarcher):
     def _equation(
         self, stage: np.void, stencil: Stencil, payoffs: Array, edges: Array, start: Array
     ) -> _Equation:
-        discrete, last, discount = self.discrete, self.value, self.discrete.problem.discount
-        weight = stage["implicit"]
-        explicit = stage["explicit"] / weight
-        rhs = (stage["last"] / weight - explicit * discount) * last
-        rhs += stage["source"] / weight * payoffs
-        if stage["start"]:
-            rhs += stage["start"] / weight * start
-        if stage["withheld"]:
-            rhs -= stage["withheld"] / weight * self.added
-        if explicit:
-            rhs += explicit * (stencil @ last)
-            for side in discrete.past_edges:
-                rhs += explicit * stencil.intensity * side.gain(stage["since"], last)[0]
-        own = np.full(discrete.grid.size, (stage["start"] + stage["last"]) / weight + discount)
+        discrete, last, weight = self.discrete, self.value, stage["implicit"]
+        moved = stencil @ last if stage["explicit"] else None
+        rhs, self.choice = known_terms(
+            discrete, stage, start, last, moved, self.added, payoffs, True
+        )
+        discount = discrete.discount(np.array([stage["frozen"]]))[0]
+        own = np.empty((len(discount), discrete.grid.size))
+        own[:] = (stage["start"] + stage["last"]) / weight + discount
         if self._edges.size:
-            own[self._fixed], rhs[:, self._fixed] = 1 / weight, 0
-            rhs[:, self._edges] += edges / weight
-        switching = discrete.problem.decision_times is None and discrete.problem.costs
-        costs = stage_costs(discrete, stage) if switching else None
+            own[:, self._fixed], rhs[:, self._fixed] = 1 / weight, 0
+            rhs[:, self._edges] += edges
+        costs = self.switches(stage, rhs)
+        rhs /= weight
         return _Equation(stage, stencil, own, rhs, costs, start)
 
     def _solve(self, equation: _Equation) -> tuple[int, float]:
@@ -132,7 +130,8 @@ class IterativeMarcher(SparseMarcher):
             self.value, self.policy = value, self._stay
             if not stage["closes"]:
                 return 1, 0.0
-            return 1, np.abs((own * value - stencil @ value - rhs) / (own + stencil.loss)).max()
+            defect = (own * value - stencil @ value - rhs) / (own + stencil.loss)
+            return 1, np.abs(defect[: len(self.discrete.locked)]).max()
         policy = self._stay if costs is None else self.policy.copy()
         value, self.policy, iterations, residual = self._howard(equation, value, policy)
         self._trend = (value - self.value) / elapsed if elapsed else 0.0
@@ -149,18 +148,21 @@ class IterativeMarcher(SparseMarcher):
         diagonal = np.where(np.abs(diagonal) > 1e-8 * size, diagonal, 1e-8 * size)
         known = np.abs(rhs) / size
         roots = self._stay.view(np.uint8)
-        restart = 1 if self.discrete.problem.stationary else _PATIENCE
+        restart = 1 if self.discrete.problem.stationary and stage["opens"] else _PATIENCE
         count, solves, lowest, stalls = 1, 0, np.inf, 0
         while True:
             if costs is not None:
                 if count == restart and not solves and self._coarser:
                     value, policy = self._from_coarser(equation, policy)
                 roots = sweeps.follow(policy, costs, value)
-            defect, finals = rhs - own * value + stencil @ value, []
-            for side in self.discrete.past_edges:
+            defect, extras = rhs - own * value + stencil @ value, list[Any]()
+            for each, side in self.discrete.past_edges:
                 gain, final = side.gain(stage["time"], value)
-                defect += stencil.intensity * gain
-                finals.append(side.derivative(final, roots))
+                rate = np.zeros(value.shape)
+                rate[each.rows] = each.intensity(np.array([stage["frozen"]]))
+                defect += rate * gain
+                if follow := side.derivative(final, roots):
+                    extras.append(functools.partial(_weighed, rate, follow))
             stay, stays = defect / -size, policy == self._stay
             errors = np.abs(stay) * stays
             scale = np.abs(value) + errors + known * stays
@@ -184,17 +186,16 @@ class IterativeMarcher(SparseMarcher):
             if excess <= 1:
                 ties = np.where(stay <= 2 * tolerance, self._stay, policy)
                 if costs is not None:
-                    self.gains = stay * (ties != self._stay)
+                    self.gains = stay * (ties != self._stay) * (rhs > BARRED)
                     self.added = stage["implicit"] * size * self.gains
-                return value, ties, count, float(errors.max())
+                return value, ties, count, float(errors[: len(self.discrete.locked)].max())
             lowest, stalls = min(lowest, excess), stalls + (excess > lowest / 2)
             if stalls > 2:
                 raise _StalledError
             reduction = max(0.2 / excess, 1e-14)
             if costs is not None and not solves and count <= _MAX_ROUGH:
                 reduction = max(reduction, _ROUGH)
-            extras = [each for each in finals if each]
-            modes = _moving(by_mode > 1, roots)
+            modes = _moving((by_mode > 1) | (len(diagonal) > 1), roots)
             system = PolicySystem(stencil, diagonal, roots, modes, extras)
             value[modes] += system.solve(
                 defect, reduction, tolerance if scale.max() > _WIDE * floor else None
@@ -204,7 +205,7 @@ class IterativeMarcher(SparseMarcher):
     @functools.cached_property
     def _coarser(self) -> "IterativeMarcher | None":
         """A marcher on about every other node."""
-        grid = self.discrete.grid
+        grid = self.discrete.given
         if max(grid.shape) <= _COARSEST:
             return None
         axes = {name: _halved(x) if x.size > _COARSEST else x for name, x in grid.axes.items()}
@@ -222,7 +223,13 @@ class IterativeMarcher(SparseMarcher):
         other.restart(last, guess)
         given = coarse.payoffs(frozen)[0], edge_terms(coarse, np.array([stage]))[0]
         other._solve(other._equation(stage, next(stencils(coarse, frozen)), *given, start))
-        return resampled(other.value, coarse.grid, grid), resampled(other.policy, coarse.grid, grid)
+        self.policy = resampled(other.policy, coarse.grid, grid)
+        self.switches(stage, equation.rhs)
+        return resampled(other.value, coarse.grid, grid), self.policy
+
+
+def _weighed(rate: Array, follow: Callable[[Array], Array], change: Array) -> Array:
+    return rate * follow(change)
 
 
 def _halved(x: Array) -> Array:

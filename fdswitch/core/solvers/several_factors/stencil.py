@@ -1,20 +1,32 @@
 """L at one time, as weights by offset and never as a matrix. `operators.assemble` is its twin."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fdswitch.base.checks import Array
 from fdswitch.core.solvers.several_factors import sweeps
 from fdswitch.core.space import operators
 from fdswitch.core.space.discrete import DiscreteProblem
+from fdswitch.core.space.dynamics import Dynamics
 from fdswitch.core.space.jumps import JumpOperator
 
 # Weights are built for about this many node-steps at once, so that they stay in the cache.
 _BATCH = 2**15
+
+
+class Jumping(NamedTuple):
+    """The jumps of the `rows` that share one process."""
+
+    operator: JumpOperator
+    intensity: Array
+    rows: NDArray[np.intp] | slice
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,60 +36,80 @@ class Stencil:
     offsets: tuple[int, ...]
     lower: Array
     upper: Array
-    jumps: JumpOperator | None
-    intensity: Array
+    jumps: list[Jumping]
 
     def __matmul__(self, value: Array) -> Array:
         result = sweeps.product(self.offsets, self.lower, self.upper, value)
         if self.jumps:
-            result += self.intensity * self.jumps.change(value)
+            result += self.jumped(value)
+        return result
+
+    def jumped(self, value: Array) -> Array:
+        """The jumps' part of L u."""
+        result = np.zeros(value.shape)
+        for operator, intensity, rows in self.jumps:
+            result[rows] = intensity * operator.change(value[rows])
         return result
 
     @cached_property
     def leaving(self) -> Array:
         """The rate at which jumps leave each node."""
-        if not self.jumps:
-            return np.zeros(1)
-        return (self.intensity.reshape(self.jumps.x.size, -1) * self.jumps.leaving[:, None]).ravel()
+        rates = np.zeros((len(self.lower), self.lower.shape[2] if self.jumps else 1))
+        for operator, intensity, rows in self.jumps:
+            rates[rows] = (
+                intensity.reshape(operator.x.size, -1) * operator.leaving[:, None]
+            ).ravel()
+        return rates
 
     @cached_property
     def loss(self) -> Array:
         """Minus the diagonal of L."""
-        return self.lower.sum(axis=0) + self.upper.sum(axis=0) + self.leaving
+        return self.lower.sum(axis=1) + self.upper.sum(axis=1) + self.leaving
 
 
 def stencils(discrete: DiscreteProblem, times: Array) -> Iterator[Stencil]:
     """L at each of the times; one object for all of them if it does not depend on time."""
-    fixed = discrete.edge_nodes(("dirichlet",))
-    batch = max(_BATCH // discrete.grid.size, 1)
-    weights: dict[int, Array] = {}
-    for first in range(0, times.size, batch):
-        some = times[first : first + batch]
-        if not weights or discrete.operator_varies:
-            weights = _weights(discrete, some)
-            offsets = tuple(sorted((gap for gap in weights if gap > 0), reverse=True))
-            rows = max(len(table) for table in weights.values())
-            lower, upper = np.empty((2, rows, len(offsets), discrete.grid.size))
-            for h, gap in enumerate(offsets):
-                lower[:, h], upper[:, h] = weights[-gap], weights[gap]
-            lower[:, :, fixed] = upper[:, :, fixed] = 0
-        intensity = discrete.intensity(some)
-        for k in range(some.size):
-            if k + first == 0 or discrete.operator_varies:
-                row, rate = min(k, rows - 1), intensity[min(k, len(intensity) - 1)]
-                stencil = Stencil(offsets, lower[row], upper[row], discrete.jumps, rate)
-            yield stencil
+    groups = discrete.dynamics
+    if not any(each.varies for each in groups):
+        stencil = discrete.memo.once("stencil", (), lambda: next(_built(discrete, times[:1])))
+        return itertools.repeat(stencil, times.size)
+    batch = max(_BATCH // (discrete.grid.size * len(groups)), 1)
+    runs = (times[first : first + batch] for first in range(0, times.size, batch))
+    return itertools.chain.from_iterable(_built(discrete, run) for run in runs)
 
 
-def _weights(discrete: DiscreteProblem, times: Array) -> dict[int, Array]:
+def _built(discrete: DiscreteProblem, times: Array) -> Iterator[Stencil]:
+    groups, fixed = discrete.dynamics, discrete.edge_nodes(("dirichlet",))
+    rows: list[Any] = [each.rows for each in groups] if groups[1:] else [slice(None)]
+    weights = [_weights(discrete, each, times) for each in groups]
+    offsets = tuple(sorted({gap for each in weights for gap in each if gap > 0}, reverse=True))
+    count = max(len(table) for each in weights for table in each.values())
+    shape = (count, discrete.shape[0] if groups[1:] else 1, len(offsets), discrete.grid.size)
+    lower, upper = np.zeros((2, *shape))
+    for own, tables in zip(rows, weights, strict=True):
+        for h, gap in enumerate(offsets):
+            if gap in tables:
+                lower[:, own, h], upper[:, own, h] = tables[-gap][:, None], tables[gap][:, None]
+    lower[..., fixed] = upper[..., fixed] = 0
+    jumps = [
+        (each.jumps, each.intensity(times), own)
+        for each, own in zip(groups, rows, strict=True)
+        if each.jumps
+    ]
+    for k in range(times.size):
+        now = [Jumping(each, rates[min(k, len(rates) - 1)], own) for each, rates, own in jumps]
+        yield Stencil(offsets, lower[min(k, count - 1)], upper[min(k, count - 1)], now)
+
+
+def _weights(discrete: DiscreteProblem, dynamics: Dynamics, times: Array) -> dict[int, Array]:
     """By the offset of a neighbour in C order, its weights: (time, node)."""
     grid, shape = discrete.grid, discrete.grid.shape
     strides = [math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
-    weights = {}
-    for axis, stride in enumerate(strides):
-        down, up = discrete.rates(times, axis)
+    weights = dict(dynamics.regime_weights(times))
+    for axis, stride in zip(dynamics.axes, strides, strict=False):
+        down, up = dynamics.rates(times, axis)
         weights[-stride], weights[stride] = down, up
-    for pair, table in discrete.covariances(times).items():
+    for pair, table in dynamics.covariances(times).items():
         for sides, corner in operators.corner_weights(
             grid, pair, table.reshape(-1, *shape)
         ).items():

@@ -1,8 +1,8 @@
 """Compiled passes over a stencil, for `stencil.py` and `krylov.py`.
 
-Row h of `lower` and `upper` holds the weights of the nodes `offsets[h]` before and after each
-node, and is zero where there is none. The offsets descend to 1, and are a tuple so that loops over
-them unroll. Values are (mode, node).
+`lower[i, h]` and `upper[i, h]` hold mode i's weights of the nodes `offsets[h]` before and after
+each node, and are zero where there is none. A single i holds for all modes. The offsets descend,
+and are a tuple so that loops over them unroll. Values are (mode, node).
 """
 
 import numpy as np
@@ -20,12 +20,12 @@ def product(offsets: Offsets, lower: Array, upper: Array, u: Array) -> Array:
     n = u.shape[1]
     for i in range(len(u)):
         for h in range(len(offsets)):
-            gap = offsets[h]
+            gap, w = offsets[h], min(i, len(lower) - 1)
             first, second = u[i, : n - gap], u[i, gap:]
-            out, weight = result[i, : n - gap], upper[h]
+            out, weight = result[i, : n - gap], upper[w, h]
             for k in range(n - gap):
                 out[k] += weight[k] * (second[k] - first[k])
-            out, weight = result[i, gap:], lower[h, gap:]
+            out, weight = result[i, gap:], lower[w, h, gap:]
             for k in range(n - gap):
                 out[k] += weight[k] * (first[k] - second[k])
     return result
@@ -43,12 +43,13 @@ def factor(offsets: Offsets, lower: Array, upper: Array, diagonal: Array, stays:
     for k in range(n):
         for i in range(m):
             if stays[i, k]:
-                pivot = diagonal[k]
+                w, whole = min(i, len(lower) - 1), diagonal[min(i, len(diagonal) - 1), k]
+                pivot = whole
                 for h in range(len(offsets)):
                     j = np.uintp(max(k - offsets[h], 0))
-                    pivot -= lower[h, k] * upper[h, j] * inverse[i, j]
+                    pivot -= lower[w, h, k] * upper[w, h, j] * inverse[i, j]
                 # Only a stencil that is not monotone can use up its diagonal.
-                inverse[i, k] = 1 / (pivot if pivot > 1e-3 * diagonal[k] else diagonal[k])
+                inverse[i, k] = 1 / (pivot if pivot > 1e-3 * whole else whole)
     return inverse
 
 
@@ -62,13 +63,13 @@ def _sweep(
         node = count if sign < 0 else n - 1 - count
         k, copies = np.uintp(node), False
         for i in range(m):
-            total = 0.0
+            total, w = 0.0, np.uintp(min(i, len(weights) - 1))
             for h in range(len(offsets) - 1):
                 j = max(node - offsets[h], 0) if sign < 0 else min(node + offsets[h], n - 1)
-                total += weights[h, k] * x[i, np.uintp(j)]
+                total += weights[w, h, k] * x[i, np.uintp(j)]
             # The next node waits for this one, so that term comes last and alone.
-            j = max(node - 1, 0) if sign < 0 else min(node + 1, n - 1)
-            near = inverse[i, k] * weights[len(offsets) - 1, k]
+            j = max(node - offsets[-1], 0) if sign < 0 else min(node + offsets[-1], n - 1)
+            near = inverse[i, k] * weights[w, len(offsets) - 1, k]
             x[i, k] = (x[i, k] + inverse[i, k] * total) + near * x[i, np.uintp(j)]
             copies |= roots[i, k] != i
         if copies:

@@ -206,7 +206,7 @@ def march(
                     if step < len(payoffs) or not priced:
                         set_payoffs(box, running, n)
                         priced = True
-                pass_time(box, stage, discount)
+                pass_time(box, stage)
                 if switching or stage["ends"]:
                     failed = _escapes(s, box, open_edges, switching, allowance)
             if failed:

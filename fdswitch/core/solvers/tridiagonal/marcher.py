@@ -8,14 +8,16 @@ import numpy as np
 from fdswitch.base.checks import Array
 from fdswitch.core.solvers.howard import iterates
 from fdswitch.core.solvers.plain import SparseMarcher
+from fdswitch.core.solvers.several_factors.marcher import IterativeMarcher
 from fdswitch.core.solvers.tridiagonal import kernel
 from fdswitch.core.solvers.tridiagonal.system import workspace
 from fdswitch.core.space.discrete import DiscreteProblem
 from fdswitch.core.space.rates import edge_codes, spacing
-from fdswitch.core.space.switches import Policy, rounding, staying
+from fdswitch.core.space.switches import BARRED, Policy, rounding, staying
 from fdswitch.core.time.bounds import allowance, open_edges
 from fdswitch.core.time.equations import edge_terms, stage_costs, stage_matrix, stage_rhs
-from fdswitch.core.time.marching import Record, not_converged
+from fdswitch.core.time.forbidden import decision_tables, ways_out
+from fdswitch.core.time.marching import Marcher, Record, not_converged
 from fdswitch.core.time.schemes import Stages
 
 # Up to this many modes, the kernel is compiled for the count, and its block algebra unrolls.
@@ -40,18 +42,31 @@ def tables(discrete: DiscreteProblem, stages: Stages) -> Tables:
     if discrete.problem.decision_times is None:
         costs = discrete.costs(stages["time"])
     elif stages["decides"].any():
-        times = stages["time"][stages["decides"]]
-        costs, lumps = discrete.costs(times), discrete.payoffs(times, "decision_payoffs")
+        lumps, costs = decision_tables(discrete, stages["time"][stages["decides"]])
     edges = np.zeros((1, discrete.shape[0], 2))
     if discrete.problem.boundaries:
         edges = np.zeros((stages.size, discrete.shape[0], 2))
         edges[:, :, np.minimum(discrete.edge_nodes(), 1)] = edge_terms(discrete, stages)
-    drift, variance = discrete.drift(frozen), discrete.variance(frozen)
-    return Tables(drift, variance, discrete.payoffs(frozen), costs, lumps, edges)
+    (dynamics,), payoffs = discrete.dynamics, discrete.payoffs(frozen)
+    if discrete.forbids and discrete.problem.decision_times is None and payoffs.min() < BARRED:
+        step = stages["opens"].cumsum() - 1 if len(costs) > 1 else np.flatnonzero(stages["ends"])
+        barred = payoffs < BARRED
+        barred[:, :, discrete.edge_nodes(("dirichlet",))] = False
+        times = stages["time"] if len(costs) > 1 else stages["time"][step]
+        ways_out(
+            discrete,
+            times,
+            barred[step] if len(barred) > 1 < len(costs) else barred,
+            costs,
+            chain=True,
+        )
+    return Tables(dynamics.drift(frozen), dynamics.variance(frozen), payoffs, costs, lumps, edges)
 
 
 class CompiledMarcher:
     """Howard's algorithm by block-tridiagonal elimination. One instance serves one thread."""
+
+    is_compiled = True
 
     def __init__(self, discrete: DiscreteProblem, max_iterations: int | None) -> None:
         modes, nodes = discrete.shape
@@ -62,21 +77,25 @@ class CompiledMarcher:
         self._setup = (
             spacing(x),
             edge_codes(discrete.edge_kinds[0]),
-            discrete.problem.discount,
+            discrete.discount(np.zeros(1)).item(),
             discrete.problem.decision_times is None,
             rounding(nodes),
             self.max_iterations,
             open_edges(discrete),
             allowance(discrete),
         )
-        self._work = workspace(modes, nodes)
+        self._work = workspace(modes, nodes, self._setup[2])
         self.value, self.policy = self._work[0][0, :, 1:-1], self._work[1][:-1, 1:-1]
 
     def restart(self, value: Array, policy: Policy) -> None:
         self.value[:], self.policy[:] = value, policy
 
     def advance(self, stages: Stages, record: Record) -> int:
-        done = 0
+        done, discrete = 0, self.discrete
+        decides, frozen = discrete.problem.decision_times is not None, stages["frozen"]
+        if decides and discrete.payoffs(frozen[stages["opens"]]).min() < BARRED:
+            # The kernel cannot force a switch between two decision times.
+            return self._by(IterativeMarcher(discrete, self._limit), stages, record)
         while done < stages.size:
             failed, converged = self._march(stages[done:], record)
             if converged:
@@ -93,7 +112,7 @@ class CompiledMarcher:
 
     def _march(self, stages: Stages, record: Record) -> tuple[int, bool]:
         given = tables(self.discrete, stages)
-        return kernel.march(self._modes, stages, *given, *self._setup, *self._work, *record)
+        return kernel.march(self._modes, stages, *given, *self._setup, *self._work, *record[:-1])
 
     def _without_cursor(self, step: Stages, record: Record) -> int:
         """Take a step in which the kernel's cursor went round in circles.
@@ -102,14 +121,15 @@ class CompiledMarcher:
         may then turn back just before that edge, where one that is set all at once does not.
         """
         discrete, stage, value = self.discrete, step[0], self.value.copy()
-        equation = stage_matrix(discrete, stage), stage_rhs(discrete, stage, value, value)
+        equation = stage_matrix(discrete, stage), stage_rhs(discrete, stage, value, value)[0]
         guesses = iterates(*equation, stage_costs(discrete, stage), staying(value.shape))
         for _, policy, _ in itertools.islice(guesses, 2):
             self.restart(value, policy)
         failed, converged = self._march(step, record)
-        if not converged:
-            plain = SparseMarcher(discrete, self._limit)
-            plain.restart(value, staying(value.shape))
-            failed = plain.advance(step, record)
-            self.restart(plain.value, plain.policy)
-        return failed
+        return failed if converged else self._by(SparseMarcher(discrete, self._limit), step, record)
+
+    def _by(self, other: Marcher, stages: Stages, record: Record) -> int:
+        other.restart(self.value, staying(self.value.shape))
+        escaped = other.advance(stages, record)
+        self.restart(other.value, other.policy)
+        return escaped

@@ -26,7 +26,7 @@ ACROSS, OWN = range(2)
 ORIGIN = 2  # the row of `links` that says from which side the gap after a node was eliminated
 
 
-def workspace(modes: int, nodes: int) -> tuple[np.ndarray, ...]:
+def workspace(modes: int, nodes: int, discount: float) -> tuple[np.ndarray, ...]:
     """The arrays that `march` works in. The first holds the value, the second the policy."""
     cells = nodes + 2
     return (
@@ -38,7 +38,7 @@ def workspace(modes: int, nodes: int) -> tuple[np.ndarray, ...]:
         np.zeros((cells, 2, 2 + modes)),
         np.zeros((cells, 2, modes + 1, modes)),
         np.zeros((2 * modes + 2, modes)),
-        new_box(modes),
+        new_box(modes, discount),
     )
 
 

@@ -71,7 +71,7 @@ def payoff_jumps(task: Task) -> Array:
 
 
 def planned_payoffs(task: Task, day: np.ndarray, log_flow: Array, price: Array | None) -> Array:
-    """Daily payoffs (mode, ...). In an outage a mode loses more than any switch costs."""
+    """Daily payoffs (mode, ...). They are -inf for a mode in an outage."""
     season = task.season
     reserve = season.reserve[day] if np.ptp(season.reserve) else season.reserve[0]
     payoffs = task.plant.payoffs(
@@ -79,10 +79,7 @@ def planned_payoffs(task: Task, day: np.ndarray, log_flow: Array, price: Array |
     )
     if season.usable.all():
         return payoffs
-    highest = float(np.abs(season.price).max())
-    stakes = np.abs(task.costs[np.isfinite(task.costs)]).sum()
-    stakes += np.abs(task.plant.payoffs([0.0, np.inf], highest)).max()
-    payoffs = np.where(season.usable[day], np.moveaxis(payoffs, 0, -1), -100 * stakes)
+    payoffs = np.where(season.usable[day], np.moveaxis(payoffs, 0, -1), -np.inf)
     return np.moveaxis(payoffs, -1, 0)
 
 

@@ -1,0 +1,77 @@
+"""A decision in full: one optional switch, a move of the stock, and minimum times."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fdswitch.base.checks import Array
+from fdswitch.core.space import along_stock
+from fdswitch.core.space.discrete import DiscreteProblem
+from fdswitch.core.space.lattice import locked_decisions
+from fdswitch.core.space.stock_tables import stock_moves
+from fdswitch.core.space.switches import BARRED, FORBIDDEN, Policy, decide, rounding, staying
+from fdswitch.core.time.forbidden import dead_end, lumps_at
+
+
+class Decision(NamedTuple):
+    """Over (row, node). `choice` is the pair that each row uses for the stock if it is run."""
+
+    value: Array
+    strategy: Policy
+    choice: Policy
+
+
+def decision_options(
+    discrete: DiscreteProblem, t: float, after: Array, fast: bool
+) -> tuple[Array, Array, Policy]:
+    """What a row is worth if it goes on, a mode if it is switched into, and `Decision.choice`."""
+    acted, choice = _with_changes(discrete, t, after, fast)
+    acted = np.maximum(acted + lumps_at(discrete, np.array([t]))[0], FORBIDDEN)
+    if not discrete.problem.min_times:
+        return acted, acted, choice
+    waits = locked_decisions(discrete.problem, t)
+    return (
+        acted,
+        acted[[rows[wait] for rows, wait in zip(discrete.locked, waits, strict=True)]],
+        choice,
+    )
+
+
+def take_decision(discrete: DiscreteProblem, t: float, after: Array, fast: bool) -> Decision:
+    """From the value just after the decision at time `t`."""
+    times, modes = np.array([t]), len(discrete.locked)
+    acted, entered, choice = decision_options(discrete, t, after, fast)
+    value, strategy = acted.copy(), staying(after.shape)
+    value[:modes], strategy[:modes] = decide(
+        acted[:modes], discrete.costs(times)[0], rounding(after.shape[1]), entered
+    )
+    if value[:modes].min() < BARRED:
+        mode, node = np.unravel_index(value[:modes].argmin(), entered.shape)
+        raise dead_end(discrete, t, int(mode), int(node), bool(acted[:modes, node].max() < BARRED))
+    for rows in discrete.locked:
+        value[rows[1:]] = acted[rows[:-1]]
+    # The state can wander to any node. So a mode that is stuck at one is stuck at that whole level
+    # of the stock, and is not entered there.
+    locked = discrete.by_stock(value[modes:])
+    np.copyto(locked, FORBIDDEN, where=(locked < BARRED).any(axis=(1, 3), keepdims=True))
+    return Decision(value, strategy, choice)
+
+
+def _with_changes(
+    discrete: DiscreteProblem, t: float, after: Array, fast: bool
+) -> tuple[Array, Policy]:
+    """The value of each row's best move of the stock, and that move. A tie takes the first."""
+    stock, choice = discrete.problem.stock, np.zeros(after.shape, dtype=np.int8)
+    if not (stock and stock.changes and discrete.stock is not None):
+        return after, choice
+    x, best = discrete.stock, np.full(after.shape, -np.inf)
+    changes, pays = stock_moves(discrete, "changes", t)
+    for k, (change, pay) in enumerate(zip(discrete.by_stock(changes), pays, strict=True)):
+        moved = along_stock.read(
+            discrete.by_stock(after), x, x[:, None] + change, smooth=False, fast=fast
+        )
+        worth = pay + moved.reshape(after.shape)
+        better = worth - rounding(after.shape[1]) * np.abs(worth) > best
+        np.copyto(best, worth, where=better)
+        choice[better] = k
+    return best, choice
