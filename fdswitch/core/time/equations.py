@@ -105,7 +105,7 @@ def known_terms(
     if problem.stock and problem.stock.rates:
         if not problem.stationary:
             return (
-                carried(discrete, stage, start, total, payoffs, fast)
+                carried(discrete, stage, start, last, total, payoffs, fast)
                 if stage["source"]
                 else (total, None)
             )

@@ -10,7 +10,7 @@ f are frozen at one time inside the step, so a coefficient that jumps where step
 order, and both TR-BDF2 stages share one matrix.
 
 TR-BDF2's second stage extrapolates the change in its first by a fifth. Where costs move with time,
-the obstacle may have added a lump sum to that change, which must count only once.
+or a stock moves, the obstacle may have added a lump sum to that change, which must count only once.
 """
 
 import math
@@ -85,7 +85,7 @@ def stages(
 ) -> Stages:
     """The stages that lead back from ``line.times[stop]`` to ``line.times[first]``, in order.
 
-    `moving` says that the obstacles depend on time, and `carried` that a stock has rates.
+    `moving` says that the obstacles may add lump sums, and `carried` that a stock has rates.
     """
     if line.steps == 0:
         # A stock is differenced upwind, and a second stage mends that to second order.

@@ -68,6 +68,8 @@ class Stepper:
         self._remembered: tuple[Stages, list[int]] | None = None
         self._special = np.flatnonzero(special_times(discrete, line)).tolist()
         self._watch: Callable[[Taken], None] | None = None
+        self._carried = bool(discrete.problem.stock and discrete.problem.stock.rates)
+        self._withholds = discrete.obstacles_move or self._carried
 
     def remember(self) -> None:
         """Keep the stages and tables of all steps, for a caller that goes over parts again."""
@@ -229,7 +231,7 @@ class Stepper:
                 self._piece("implicit", whole, early, late, record)
 
     def _piece(self, scheme: str, whole: Stages, early: float, late: float, record: Record) -> bool:
-        stages = schemes.piece(scheme, whole, early, late, moving=self.discrete.obstacles_move)
+        stages = schemes.piece(scheme, whole, early, late, moving=self._withholds)
         return self._advance(stages, record) < 0
 
     def _is_rough(self, start: Array) -> bool:
@@ -274,9 +276,8 @@ class Stepper:
         return escaped
 
     def _stages(self, first: int, stop: int) -> Stages:
-        stock, moving = self.discrete.problem.stock, self.discrete.obstacles_move
         return schemes.stages(
-            self.scheme, self.line, first, stop, moving=moving, carried=bool(stock and stock.rates)
+            self.scheme, self.line, first, stop, moving=self._withholds, carried=self._carried
         )
 
     def _whole_steps(self, first: int, stop: int) -> Stages:

@@ -5,8 +5,6 @@ stock will have reached by then, under each of the mode's choices, and the best 
 the stage's matrix does not see the stock, and is the same at all its levels.
 """
 
-import itertools
-
 import numpy as np
 
 from fdswitch.base.checks import Array
@@ -17,35 +15,58 @@ from fdswitch.core.space.switches import BARRED, FORBIDDEN, Policy
 
 
 def carried(
-    discrete: DiscreteProblem, stage: np.void, start: Array, last: Array, payoffs: Array, fast: bool
+    discrete: DiscreteProblem,
+    stage: np.void,
+    start: Array,
+    last: Array,
+    known: Array,
+    payoffs: Array,
+    fast: bool,
 ) -> tuple[Array, Policy]:
-    """The right-hand side and the choice behind it. `last` has its weights already."""
+    """The right-hand side and the choice behind it.
+
+    `known` is what `last`, the result of the stage before, gives to it where the stock is still.
+    """
+    if stage["start"]:
+        # The start has a negative weight, so choosing by it would reward the worst path. It is
+        # carried by its own best choice to where `last` stands, and only then combined.
+        brought, _ = _through(
+            discrete, stage, start, stage["begun"] - stage["since"], payoffs, fast
+        )
+        known = np.where(brought > BARRED, known + stage["start"] * brought, last)
+    return _through(discrete, stage, known, stage["since"] - stage["time"], payoffs, fast)
+
+
+def _through(
+    discrete: DiscreteProblem, stage: np.void, later: Array, span: float, payoffs: Array, fast: bool
+) -> tuple[Array, Policy]:
+    """The most that can be had from moving for `span` and then getting `later`, and the choice."""
     x, shaped = discrete.stock, discrete.by_stock
     assert x is not None
     smooth = bool(stage["start"] or stage["explicit"])
-    terms = [(last, stage["last"], stage["since"] - stage["time"])]
-    if stage["start"]:
-        terms.append((stage["start"] * start, stage["start"], stage["begun"] - stage["time"]))
     rates, extras = stock_moves(discrete, "rates", stage["frozen"])
     rates, pays = shaped(rates), shaped(payoffs + extras)
-    total, at_bound = np.zeros(rates.shape), np.zeros(rates.shape)
-    for k, (table, weight, span) in itertools.product(range(len(rates)), terms):
-        rate, pay = _halfway(x, rates[k], pays[k], span, fast) if smooth else (rates[k], pays[k])
+    total, at_bound = np.empty(rates.shape), np.empty(rates.shape)
+    for k, (rate, pay) in enumerate(zip(rates, pays, strict=True)):
+        if not rate.any():
+            total[k], at_bound[k] = shaped(later) + span * pay, 0
+            continue
+        if smooth:
+            rate, pay = _halfway(x, rate, pay, span, fast)
         moving = np.minimum(span, _arrival(x, rate))
-        total[k] += along_stock.read(
-            shaped(table), x, x[:, None] + moving * rate, smooth=smooth, fast=fast
-        )
-        total[k] += weight * moving * pay
-        at_bound[k] += weight * (span - moving)
+        places = x[:, None] + moving * rate
+        total[k] = along_stock.read(shaped(later), x, places, smooth=smooth, fast=fast)
+        total[k] += moving * pay
+        at_bound[k] = span - moving
     np.copyto(total, FORBIDDEN, where=pays < BARRED)
     if (at_bound := at_bound * (pays > BARRED)).any():
         # A stock that reaches its bound inside the stage earns from then on what is earned there.
-        still = shaped(last + stage["start"] * start)
-        low, high = (_at_bound(discrete, stage, total.max(axis=0), still, end) for end in (0, -1))
+        best = total.max(axis=0)
+        gains = (best - shaped(later)) / span
+        low, high = (_at_bound(discrete, stage["time"], best, gains, end) for end in (0, -1))
         total += at_bound * np.where(rates > 0, high, low)
-    return total.max(axis=0).reshape(last.shape), total.argmax(axis=0).astype(np.int8).reshape(
-        last.shape
-    )
+    choice = total.argmax(axis=0).astype(np.int8)
+    return total.max(axis=0).reshape(later.shape), choice.reshape(later.shape)
 
 
 def _arrival(x: Array, rate: Array) -> Array:
@@ -80,14 +101,12 @@ def upwind_error(discrete: DiscreteProblem, value: Array) -> Array:
     )
 
 
-def _at_bound(
-    discrete: DiscreteProblem, stage: np.void, rhs: Array, still: Array, end: int
-) -> Array:
+def _at_bound(discrete: DiscreteProblem, t: float, best: Array, gains: Array, end: int) -> Array:
     """By mode, what is gained per unit of time at one end, after any switch that is made there."""
-    best, gains = rhs[:, :, end], (rhs - still)[:, :, end] / stage["source"]
+    best, gains = best[:, :, end], gains[:, :, end]
     if discrete.edge_kinds[discrete.factors][end] == "dirichlet":
         return 0 * gains[:, :, None]
-    costs = discrete.by_stock(discrete.costs(np.array([stage["time"]]))[0])[..., end, :]
+    costs = discrete.by_stock(discrete.costs(np.array([t]))[0])[..., end, :]
     if discrete.problem.decision_times is not None:
         costs = np.where(best[:, None] < BARRED, costs, np.inf)
     for _ in range(len(best) - 1):
