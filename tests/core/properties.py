@@ -102,7 +102,8 @@ def the_order_of_the_modes_does_not_matter(data, factors):
 
 
 def free_switches_give_the_best_payoff_everywhere(data, factors):
-    problem, solve = case(data, factors, kinds=("finite", "stationary"))
+    # The other schemes shorten their steps by what they see, and they see more with more modes.
+    problem, solve = case(data, factors, kinds=("finite", "stationary"), scheme="implicit")
     free = replace(problem, costs=dict.fromkeys(itertools.permutations(problem.modes, 2), 0.0))
 
     def best(given):
@@ -117,7 +118,7 @@ def free_switches_give_the_best_payoff_everywhere(data, factors):
 
 
 def prohibitive_costs_leave_each_mode_alone(data, factors):
-    problem, solve = case(data, factors)
+    problem, solve = case(data, factors, scheme="implicit")
     solution = solve(replace(problem, costs=dict.fromkeys(problem.costs, 1e6)))
     assert not solution["switching_region"].any()
     mode = data.draw(st.sampled_from(problem.modes))
