@@ -70,7 +70,8 @@ def fill_matrix(s: System, own: float, weight: float, edges: tuple[int, int]) ->
     bands = s.bands
     for k in range(1, s.n + 1):
         down, up = weight * bands[DOWN, k], weight * bands[UP, k]
-        scale = 1 / (abs(own) + abs(down) + abs(up))
+        size = abs(own) + abs(down) + abs(up)
+        scale = 1 / (size + (size == 0))  # as at a Dirichlet edge without a discount
         bands[LEFT, k], bands[RIGHT, k] = down * scale, up * scale
         bands[B, k], bands[SCALE, k] = (own + down + up) * scale, scale
     for side in range(2):
