@@ -126,7 +126,8 @@ def _march(
         edge = edges[min(s, len(edges) - 1)]
         for k in range(n):
             loss = down[k] + up[k] + discount
-            scale = 1 / (stage["start"] + stage["last"] + stage["implicit"] * loss)
+            own = stage["start"] + stage["last"] + stage["implicit"] * loss
+            scale = 1 / (own + (own == 0))  # as at a Dirichlet edge without a discount
             a[k], c[k] = stage["implicit"] * down[k] * scale, stage["implicit"] * up[k] * scale
             for i in range(m):
                 moved = down[k] * u[k, i] - loss * u[k + 1, i] + up[k] * u[k + 2, i]
