@@ -50,7 +50,7 @@ problem = store(swing=0.0)
 grid = fs.Grid(
     price=fs.clustered(0, 200, 81, around=6, width=2),
     # The rates fall to zero like square roots at both ends, and the charge has a kink at 1000.
-    gas=fs.clustered(0, capacity, 121, around=[0, 1000, capacity], width=50),
+    gas=fs.clustered(0, capacity, 201, around=[0, 1000, capacity], width=50),
 )
 # A choice holds for a whole step. Short steps near the horizon let the store end close to 1000.
 steps = 3 * (1 - np.linspace(1, 0, 1001) ** 2)
