@@ -1,14 +1,21 @@
-"""Every file in scenarios/problems/ states its own `expected` value and its `accuracy`."""
+"""Every file in scenarios/problems/ states its own `expected` value and its `accuracy`.
+
+Those in `REFERENCES` have grids too fine to refine here. tests/core/test_general_reference.py
+solves each of them once.
+"""
 
 import json
 import runpy
 
 import pytest
 
-from tests.cli.commands import ROOT, fdswitch
+from tests.cli.commands import fdswitch
+from tests.core.general_problems import GALLERY, REFERENCES
 
 each_file = pytest.mark.parametrize(
-    "path", sorted((ROOT / "scenarios" / "problems").glob("*.py")), ids=lambda path: path.stem
+    "path",
+    [path for path in sorted(GALLERY.glob("*.py")) if path.stem not in REFERENCES],
+    ids=lambda path: path.stem,
 )
 
 
