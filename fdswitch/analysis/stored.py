@@ -52,23 +52,26 @@ def axis_names(solution: xr.Dataset) -> list[str]:
                 f"The dataset has no {name!r} over 'mode'. Give what solve returned, with all "
                 "its modes."
             )
-    names = [str(dim) for dim in solution["value"].dims if dim not in ("time", "mode")]
+    others = ("time", "mode", *["regime"] * has_regimes(solution))
+    names = [str(dim) for dim in solution["value"].dims if dim not in others]
     if not names:
         raise InputError("The solution has no axis left. Give it without selecting a node.")
     return names
+
+
+def has_regimes(solution: xr.Dataset) -> bool:
+    """Whether "regime" is a dimension of names. A problem with none may call an axis that."""
+    return "regime" in solution.dims and solution["regime"].dtype.kind != "f"
 
 
 def read_solution(problem: SwitchingProblem, solution: xr.Dataset) -> Stored:
     """The arrays of a solution. Refuses one whose layout is not that of `problem`."""
     check_problem(problem)
     names, last = axis_names(solution), ["regime"] * bool(problem.regimes)
-    names = [name for name in names if name not in last]
-    regimes = (
-        tuple(solution["regime"].values.tolist()) if last and "regime" in solution.dims else ()
-    )
-    if problem.regimes and regimes != problem.regimes.names:
+    regimes = tuple(solution["regime"].values.tolist()) if has_regimes(solution) else ()
+    if regimes != (wanted := problem.regimes.names if problem.regimes else ()):
         raise InputError(
-            f"The solution has the regimes {regimes} and the problem {problem.regimes.names}. Give "
+            f"The solution has the regimes {regimes} and the problem {wanted}. Give "
             "the problem that was solved, and the solution with all its regimes."
         )
     modes = tuple(solution["mode"].values.tolist())

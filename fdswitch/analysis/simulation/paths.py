@@ -1,67 +1,55 @@
 """Monte Carlo paths of a problem's state. Nothing here uses the finite differences."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from fdswitch.analysis.simulation.sampling import Paths, sample
 from fdswitch.base.checks import Array
 from fdswitch.base.errors import InputError
-from fdswitch.core.problem.coefficients import Coefficient, evaluate, tabulate
-from fdswitch.core.problem.processes import Diffusion
+from fdswitch.core.problem.coefficients import Coefficient
+from fdswitch.core.problem.problem import SwitchingProblem
+from fdswitch.core.problem.processes import Diffusion, Regimes
 from fdswitch.core.space.grid import Grid
 
 
-def sample(
-    name: str, coefficient: Coefficient, t: float, x: Array, grid: Grid, *, infinite: bool = False
-) -> Array:
-    """A coefficient at the states `x`, over (axis, path).
+class Motion:
+    """The random part of a step: the factors under each path's own mode, and the regime."""
 
-    Paths may leave the grid. Where a coefficient has no value out there, as for the root of a
-    variance that a step took below zero, it is read at the nearest edge.
-    """
-    if not (callable(coefficient) and x.size):
-        return np.full(x.shape[1], 0.0 if callable(coefficient) else coefficient)
-    times = np.array([t])
-    try:
-        values = evaluate(name, coefficient, times, _named(x, grid))[0]
-    except InputError:
-        values = np.full(x.shape[1], np.nan)
-    lost = ~(values > -np.inf if infinite else np.isfinite(values))
-    if lost.any():
-        edge = _named(np.clip(x[:, lost], *limits_of(grid)), grid)
-        values[lost] = tabulate(name, coefficient, times, edge, infinite=infinite)[0]
-    return values
+    def __init__(self, problem: SwitchingProblem, grid: Grid, random: np.random.Generator) -> None:
+        self._regimes, self._grid, self._random = problem.regimes, grid, random
+        distinct = list(dict.fromkeys(problem.processes.values()))
+        self._steppers = [PathStepper(each, grid, random) for each in distinct]
+        self._groups = np.array([distinct.index(each) for each in problem.processes.values()])
+        self._factors = len(distinct[0].drifts)
 
+    def step(self, t: float, dt: float, x: Array, mode: Paths) -> Array:
+        """Move `x` through a step whose middle is `t`. Returns the size of each factor's noise."""
+        spread = np.empty((self._factors, mode.size))
+        # The factors move in the regime of the step's middle, for second order.
+        if self._regimes:
+            self._change_regimes(self._regimes, t, dt / 2, x)
+        for group, stepper in enumerate(self._steppers):
+            own = self._groups[mode] == group if self._steppers[1:] else slice(None)
+            x[: self._factors, own], spread[:, own] = stepper.step(t, dt, x[:, own])
+        if self._regimes:
+            self._change_regimes(self._regimes, t, dt / 2, x)
+        return spread
 
-def sample_modes(
-    name: str,
-    given: Mapping[Any, Coefficient],
-    modes: tuple[Any, ...],
-    t: float,
-    x: Array,
-    mode: NDArray[np.intp],
-    grid: Grid,
-) -> Array:
-    """Each path's own mode's coefficient, zero where `given` has none."""
-    values = np.zeros(mode.size)
-    for index, label in enumerate(modes):
-        if given.get(label, 0.0) != 0:
-            own = np.flatnonzero(mode == index)
-            values[own] = sample(f"{name}[{label!r}]", given[label], t, x[:, own], grid)
-    return values
-
-
-def limits_of(grid: Grid) -> tuple[Array, Array]:
-    """The lower and upper corner of the grid, as columns."""
-    ends = np.array([x[[0, -1]] for x in grid.axes.values()])
-    return ends[:, :1], ends[:, 1:]
-
-
-def _named(x: Array, grid: Grid) -> dict[str, Array]:
-    # A copy, so that a function that writes to its argument cannot move the paths.
-    return dict(zip(grid.names, x.copy(), strict=True))
+    def _change_regimes(self, regimes: Regimes, t: float, dt: float, x: Array) -> None:
+        """Run the chain by its exponential clocks, with the rest of the state held still."""
+        paths, left, names = np.arange(x.shape[1]), np.full(x.shape[1], dt), regimes.names
+        while paths.size:
+            rates, now = np.zeros((len(names), paths.size)), x[-1, paths]
+            for move, given in regimes.rates.items():
+                own = np.flatnonzero(now == names.index(move[0]))
+                rate = sample(f"regimes[{move!r}]", given, t, x[:, paths[own]], self._grid)
+                rates[names.index(move[1]), own] = np.maximum(rate, 0)
+            total, clock = rates.sum(axis=0), self._random.standard_exponential(paths.size)
+            rings = clock < total * left
+            paths, left = paths[rings], left[rings] - clock[rings] / total[rings]
+            drawn = total[rings] * self._random.random(paths.size)
+            x[-1, paths] = (rates[:, rings].cumsum(axis=0) > drawn).argmax(axis=0)
 
 
 class PathStepper:
@@ -69,7 +57,7 @@ class PathStepper:
 
     def __init__(self, process: Diffusion, grid: Grid, random: np.random.Generator) -> None:
         self.process, self.grid, self.random = process, grid, random
-        self._mixing = np.eye(len(grid.axes))
+        self._mixing = np.eye(len(process.drifts))
         if process.correlation is not None:
             # Cholesky's factor would fail for a correlation of 1.
             spectrum, vectors = np.linalg.eigh(np.asarray(process.correlation, dtype=float))
@@ -77,22 +65,25 @@ class PathStepper:
         self._sizes = np.empty(0)
 
     def step(self, t: float, dt: float, x: Array) -> tuple[Array, Array]:
-        """The states after a step whose middle is `t`, and the standard deviation of its noise."""
+        """The factors after a step whose middle is `t`, and the standard deviation of its noise."""
+        factors, others = np.split(x, [len(self._mixing)])
         spread = self._by_factor("volatility", self.process.volatilities, t, x) * np.sqrt(dt)
-        shaken = x + spread * (self._mixing @ self.random.standard_normal(x.shape))
+        shaken = factors + spread * (self._mixing @ self.random.standard_normal(factors.shape))
         if jumps := self.process.jumps:
             rate = sample("intensity", jumps.intensity, t, x, self.grid)
             jumping = np.repeat(np.arange(rate.size), self.random.poisson(np.maximum(rate, 0) * dt))
             np.add.at(shaken[0], jumping, self._draw(jumps.size, jumping.size))
         drift = self._by_factor("drift", self.process.drifts, t, x)
-        ahead = self._by_factor("drift", self.process.drifts, t, shaken + drift * dt)
+        ahead = self._by_factor(
+            "drift", self.process.drifts, t, np.vstack([shaken + drift * dt, others])
+        )
         return shaken + (drift + ahead) * (dt / 2), np.abs(spread)
 
     def _by_factor(self, name: str, given: tuple[Coefficient, ...], t: float, x: Array) -> Array:
         return np.array([sample(name, each, t, x, self.grid) for each in given])
 
     def _draw(self, distribution: Any, count: int) -> Array:
-        """Jump sizes, from a stock that is drawn in bulk since each call of a cdf is slow."""
+        """Jump sizes, from a supply that is drawn in bulk since each call of a cdf is slow."""
         if count > self._sizes.size:
             self._sizes = quantiles(distribution, 1 - self.random.random(max(count, 2048)))
         drawn, self._sizes = self._sizes[:count], self._sizes[count:]

@@ -8,20 +8,24 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from fdswitch.analysis.simulation.paths import PathStepper
-from fdswitch.analysis.simulation.rollout import Rollout
+from fdswitch.analysis.simulation.accounts import Accounts
+from fdswitch.analysis.simulation.decisions import decide, finish, follow, seize
+from fdswitch.analysis.simulation.locks import Locks
+from fdswitch.analysis.simulation.moves import Moves
+from fdswitch.analysis.simulation.paths import Motion
+from fdswitch.analysis.simulation.rollout import absorb_stock, run_to
+from fdswitch.analysis.simulation.rule import Rule
+from fdswitch.analysis.simulation.schedule import TAIL, Schedule, schedule
 from fdswitch.analysis.stored import Stored, interpolate, point_at, read_solution
 from fdswitch.base import checks, limits
-from fdswitch.base.checks import Array
 from fdswitch.base.errors import FdswitchWarning, InputError
 from fdswitch.base.threads import Progress
 from fdswitch.base.version import stamp
-from fdswitch.core.problem.problem import SAME_TIME, SwitchingProblem
+from fdswitch.core.problem.problem import SwitchingProblem
 from fdswitch.core.space.discrete import DiscreteProblem
-from fdswitch.core.time.timeline import near, timeline
 
-# An infinite horizon is cut where the discount factor has fallen to this.
-_TAIL = 1e-3
+# After this many steps an infinite horizon starts no further round, however slow the discount.
+_MOST_STEPS = 20_000
 _LONG_NAMES = {
     "payoff": "mean discounted payoff of the strategy",
     "standard_error": "standard error of the mean payoff",
@@ -48,13 +52,17 @@ def simulate(
 ) -> xr.Dataset:
     """The payoff of following the solution's strategy on Monte Carlo paths of `problem`.
 
-    Paths switch as the nearest node does at the last stored time, and may leave the grid. An
-    infinite horizon is cut where the discount factor is 0.001, and closed with the value there.
+    Paths switch as the nearest node does at the last stored time. Where that is not allowed at a
+    path's own state, the path does the best of what is. The factors may leave the grid, but a stock
+    never does. An infinite horizon is cut where the mean discount factor is 0.001, and closed with
+    the value there.
 
     Args:
-        at: The start, as in `refine`. A ``"time"`` must be one of the solution's.
-        steps: Over the whole horizon. By default the solution's, but at least 200 (2000 for an
-            infinite horizon), and more where the drift is steep.
+        at: The start, as in `refine`. A ``"time"`` must be one of the solution's. The mode is
+            free to be left, whatever its minimum time.
+        steps: Over the whole horizon, or over one period. By default the solution's, but at least
+            200 (2000 in all for an infinite horizon), and more where the drift is steep or the
+            regime or the stock moves fast.
         seed: For the random numbers. None draws fresh ones.
         progress: Called with (steps done, steps in all).
 
@@ -67,6 +75,9 @@ def simulate(
     start = point_at(problem, stored.grid, at)
     paths = checks.whole("paths", paths, at_least=2)
     per_path = 160 + 80 * len(stored.grid.axes) + 40 * len(problem.modes) + 8 * len(problem.costs)
+    per_path += 160 * bool(problem.stock) + 24 * (
+        len(problem.regimes.names) if problem.regimes else 0
+    )
     limits.check_memory(
         f"{paths:,} paths", float(paths) * per_path, "Use fewer, with several seeds."
     )
@@ -76,28 +87,22 @@ def simulate(
     if not np.isin(stored.strategy, range(len(problem.modes))).all():
         raise InputError("The solution's strategy holds a number that is no mode's index.")
 
-    solved_steps = int(solution.attrs.get("steps", 0))
-    times, decides, rows = _schedule(problem, stored, start.time, steps, solved_steps)
-    run = Rollout(
-        problem, stored.grid, start, paths, PathStepper(problem.process, stored.grid, random)
-    )
-    moving = DiscreteProblem(problem, stored.grid).obstacles_move and not problem.stationary
-    moment = 4 * SAME_TIME * problem.horizon if moving else 0.0
-    breaks = near(times, np.array(problem.breakpoints.get("time", ())), moment)
-    for k in range(times.size - 1):
-        if k and breaks[k] and abs(stored.times[rows[k]] - times[k]) < moment:
-            run.seize(run.at_nodes(stored.value[rows[k]]), moment)
-        if problem.decision_times is None or decides[k]:
-            run.follow(stored.strategy[rows[k]].astype(np.intp), chain=not decides[k])
-        if decides[k]:
-            run.collect("decision_payoffs")
-        run.run_to(times[k + 1])
-        if progress:
-            progress(k + 1, times.size - 1)
-    if problem.stationary:
-        run.close_with(stored.value[0])
+    discrete = DiscreteProblem(problem, stored.grid)
+    moves = Moves(problem, discrete.grid)
+    if stored.choice is None and max(moves.count("rates"), moves.count("changes")) > 1:
+        raise InputError(
+            "The solution has no 'choice', and the problem's stock has a free choice. Give the "
+            "problem that was solved, and the solution with all its variables."
+        )
+
+    plan = schedule(discrete, stored, start.time, steps, int(solution.attrs.get("steps", 0)))
+    run = Accounts(problem, discrete.grid, start, paths)
+    locks = Locks(problem, solution, stored) if problem.min_times else None
+    taken = _roll(run, moves, Motion(problem, discrete.grid, random), stored, plan, locks, progress)
+    if problem.horizon < math.inf:
+        finish(run, moves, bool(plan.decides[-1]), plan.moment)
     else:
-        run.finish(bool(decides[-1]), moment)
+        _close(run, Rule(stored, plan.rows[0], moves), taken)
 
     mean, error = run.payoff.mean(), run.payoff.std(ddof=1) / math.sqrt(paths)
     reach = special.stdtrit(paths - 1, (1 + confidence) / 2) * error
@@ -106,7 +111,9 @@ def simulate(
         "standard_error": error,
         "lower": mean - reach,
         "upper": mean + reach,
-        "value": interpolate(stored.grid, stored.value[rows[0], start.mode], start.state),
+        "value": interpolate(
+            stored.grid, start.of(stored.value[plan.rows[0], start.mode]), start.state
+        ),
         "switches": run.switches.mean(),
         "strayed": run.strayed.mean(),
         "path_payoff": run.payoff,
@@ -115,56 +122,57 @@ def simulate(
         name: (("path",) * np.ndim(data), data, {"long_name": _LONG_NAMES[name], "units": "1"})
         for name, data in results.items()
     }
-    attrs = {"paths": paths, "steps": times.size - 1, "confidence": float(confidence)}
+    attrs = {"paths": paths, "steps": taken, "confidence": float(confidence)}
     attrs |= {} if seed is None else {"seed": int(seed)}
     return xr.Dataset(variables, attrs=stamp("Simulation of a switching strategy") | attrs)
 
 
-def _schedule(
-    problem: SwitchingProblem, stored: Stored, start: float, steps: int | None, solved_steps: int
-) -> tuple[Array, np.ndarray, np.ndarray]:
-    """The times of the paths, which are decision times, and the stored row to follow at each."""
-    span = -math.log(_TAIL) / problem.discount if problem.stationary else problem.horizon
-    least = max(2000 if problem.stationary else 200, solved_steps)
-    least = max(least, min(math.ceil(10 * span * _steepness(problem, stored)), 100_000))
-    if steps is None:
-        # A multiple of the solution's steps, so that each of those is split evenly.
-        steps = math.ceil(least / max(solved_steps, 1)) * max(solved_steps, 1)
-    steps = checks.whole("steps", steps, at_least=1, at_most=limits.MAX_STEPS)
-    if problem.stationary:
-        times = np.linspace(0, span, steps + 1)
-        return times, np.zeros(times.size, dtype=bool), np.zeros(times.size, dtype=int)
+def _roll(
+    run: Accounts,
+    moves: Moves,
+    motion: Motion,
+    stored: Stored,
+    plan: Schedule,
+    locks: Locks | None,
+    progress: Progress | None,
+) -> int:
+    """Take the paths through as many rounds as their horizon needs. Returns the steps taken."""
+    problem, size, done = run.problem, plan.rows.size, 0
+    rounds = min(plan.rounds, math.ceil(_MOST_STEPS / size))
+    row, rule = plan.rows[0], Rule(stored, plan.rows[0], moves)
+    absorb_stock(run, moves)
+    while True:
+        for k, (begin, end) in enumerate(zip(plan.begins, plan.ends, strict=True)):
+            if plan.rows[k] != row:
+                row, rule = plan.rows[k], Rule(stored, plan.rows[k], moves)
+            if done and plan.seizes[k]:
+                seize(run, rule.value[:, *rule.nodes(run.x)], plan.moment)
+            if done:
+                run.set_clock(begin)
+            if plan.decides[k]:
+                decide(run, moves, rule, (begin + end) / 2, locks.at(begin) if locks else None)
+                absorb_stock(run, moves)
+            elif problem.decision_times is None:
+                follow(run, moves, rule, (begin + end) / 2)
+            run_to(run, moves, motion, rule, end)
+            done += 1
+            if progress:
+                progress(done, size * max(rounds, math.ceil(done / size)))
+        if problem.horizon < math.inf or run.weight <= 1.001 * TAIL or done >= _MOST_STEPS:
+            break
+    if progress and done < size * rounds:
+        progress(done, done)
+    return done
 
-    line, close = timeline(problem, steps, stored.times), SAME_TIME * span
-    if not near(np.array([start]), stored.times, close).all():
-        raise InputError(
-            f"The solution does not store t = {start:g}, where the paths start. "
-            "Start at a stored time, or solve again and keep that one."
-        )
-    later = line.times >= start - close
-    times, decides, kept = line.times[later], line.decides[later], line.kept[later]
-    if (missing := (decides & ~kept)[:-1]).any():
-        raise InputError(
-            f"The solution does not store the decision time {times[missing.argmax()]:g}, so its "
-            "strategy is unknown. Solve again, keeping every decision time."
-        )
-    if problem.decision_times is None and kept[:-1].sum() < solved_steps * (1 - start / span) / 2:
+
+def _close(run: Accounts, rule: Rule, taken: int) -> None:
+    """Pay each path of an infinite horizon the value at its nearest node."""
+    if run.weight > 10 * TAIL:
         warnings.warn(
-            f"The solution stores only {stored.times.size} times of its {solved_steps} steps, so "
-            "paths follow a stale strategy between them and earn less. Solve without keep.",
+            f"After {taken:,} steps the paths' mean discount factor is still {run.weight:.2g}. "
+            "They are closed with the solution's own value, so that share of the payoff is no "
+            "check of it. With fewer steps, each is longer and the paths get further.",
             FdswitchWarning,
             stacklevel=4,
         )
-    return times, decides, np.searchsorted(stored.times, times + close) - 1
-
-
-def _steepness(problem: SwitchingProblem, stored: Stored) -> float:
-    """The typical rate at which the drift pulls paths together or apart, per unit of time."""
-    discrete, grid = DiscreteProblem(problem, stored.grid), stored.grid
-    slopes = (
-        np.gradient(
-            discrete.dynamics[0].drift(np.zeros(1), axis)[0].reshape(grid.shape), x, axis=axis
-        )
-        for axis, x in enumerate(grid.axes.values())
-    )
-    return max(float(np.median(np.abs(slope))) for slope in slopes)
+    run.pay(slice(None), rule.value[run.mode, *rule.nodes(run.x)])
