@@ -16,11 +16,12 @@ def thresholds(solution: xr.Dataset, *, axis: str | None = None) -> xr.Dataset:
 
     Args:
         axis: The axis to look along, by default the first. It may also be a rising coordinate on
-            an axis, such as a plant's ``flow``. The other axes stay as dimensions.
+            an axis, such as a plant's ``flow``. The regime and the other axes, a stock among
+            them, stay as dimensions.
 
     Returns:
-        ``lower`` and ``upper`` over (time, mode, to, interval, other axes): `mode` moves to `to`
-        between the two. An end at the edge of the grid is infinite, and where there is no such
+        ``lower`` and ``upper`` over (time, mode, to, interval, regime, other axes): `mode` moves to
+        `to` between the two. An end at the edge of the grid is infinite, and where there is no such
         interval both are NaN. Intervals are numbered in ascending order.
     """
     names = axis_names(solution)

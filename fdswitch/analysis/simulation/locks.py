@@ -65,7 +65,7 @@ class Locks:
 
         def watch(taken: Taken) -> None:
             if taken.stage["decides"]:
-                stuck = (discrete.by_stock(taken.last) < BARRED).any(axis=(1, 3))
+                stuck = discrete.by_stock(taken.last).min(axis=(1, 3)) < BARRED
                 index = int(nearest(self._times, taken.stage["time"]))
                 self._locks[index] = Lock(rows, stuck, taken.choice if chooses else None)
 
