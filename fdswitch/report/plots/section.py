@@ -7,23 +7,28 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fdswitch.analysis.stored import axis_names
+from fdswitch.analysis.stored import axis_names, has_regimes
 from fdswitch.base import checks
 from fdswitch.base.errors import InputError
 from fdswitch.report.plots.style import short
+
+_DRAWN = ("value", "strategy", "water_value", "choice")
 
 
 @dataclass(frozen=True)
 class Section:
     """`line` runs over (mode, first), and `plane` over (second, mode, first).
 
-    What has been selected away stays on both as scalar coordinates.
+    What has been selected away stays on both as scalar coordinates. `crossing` is the node of
+    `first` at which a line along `second` would run, and `stock` the stock's axis, if there is one.
     """
 
     first: str
     second: str | None
     line: xr.Dataset
     plane: xr.Dataset | None
+    crossing: float
+    stock: str | None
 
 
 def section(
@@ -63,10 +68,12 @@ def section(
     first, second = _directions([dim for dim in numeric if data.sizes[dim] > 1], wanted)
     index = {dim: _index(data[dim], at.get(dim)) for dim in dims}
     line = data.isel({dim: k for dim, k in index.items() if dim != first}).transpose("mode", first)
+    crossing = data[first].values[index[first]].item()
+    stock = dims[-1] if "water_value" in data else None
     if second is None:
-        return Section(first, None, line, None)
+        return Section(first, None, line, None, crossing, stock)
     plane = data.isel({dim: k for dim, k in index.items() if dim not in (first, second)})
-    return Section(first, second, line, plane.transpose(second, "mode", first))
+    return Section(first, second, line, plane.transpose(second, "mode", first), crossing, stock)
 
 
 def where(data: xr.Dataset) -> str:
@@ -88,7 +95,11 @@ def _checked(solution: xr.Dataset) -> xr.Dataset:
         raise InputError(
             "The solution has lost some of its modes. Give all of it, and choose with modes=[...]."
         )
-    return solution[["value", "strategy"]]
+    data = solution[[name for name in _DRAWN if name in solution.data_vars]]
+    # Regimes that are named by integers are labels too, and no axis to draw along.
+    if has_regimes(data):
+        data = data.assign_coords(regime=data["regime"].values.astype(object))
+    return data
 
 
 def _by_chosen_coordinates(data: xr.Dataset, named: set[str]) -> xr.Dataset:

@@ -1,17 +1,19 @@
 """Any solution: its values, its switching regions and their free boundaries."""
 
+import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from fdswitch.analysis.thresholds import locate
 from fdswitch.base import checks
@@ -37,7 +39,8 @@ def plot_solution(
     """Draw the values, switching regions and free boundaries, on a figure unknown to pyplot.
 
     The top shows each mode's value along one axis. Below come maps of the value and of the
-    switching regions over two dimensions, or bands of the regions if there is only one.
+    switching regions over two dimensions, or bands of the regions if there is only one. A stock
+    adds its water values, and the choice among its moves if there is one.
 
     Args:
         time: The nearest stored time is shown. By default, the first.
@@ -54,9 +57,17 @@ def plot_solution(
     mapped = _worth_a_map(cut, shown)[:_MAPS] if modes is None else shown
     switches = bool(_leaves(cut.line if cut.plane is None else cut.plane)[..., shown, :].any())
 
-    heights = [3.2]
+    maps: dict[str, Callable[[Axes, Section, int], None]] = {"Value": _value_map}
+    if water := "water_value" in cut.line:
+        maps["Water value"] = functools.partial(_value_map, name="water_value")
+    if switches:
+        maps["Switching regions"] = _region_map
+    if "choice" in cut.line:
+        maps["Choice among the stock's moves"] = _choice_map
+
+    heights = [3.2, 2.6] if water else [3.2]
     if cut.plane is not None:
-        heights += [2.9, 2.9] if switches else [2.9]
+        heights += [2.9] * len(maps)
     elif switches:
         heights.append(1.0 + 0.24 * len(shown))
     width = max(9.0, 2.9 * len(mapped)) if cut.plane is not None else 9.0
@@ -67,12 +78,12 @@ def plot_solution(
     top, *rows, foot = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
 
     _curves(top, cut, shown)
+    if water:
+        _water_curves(rows.pop(0), cut, shown)
     if cut.plane is not None:
         labels = _labels(names)
         part = f" ({len(mapped)} of {len(names)} modes)" if len(mapped) < len(names) else ""
-        for row, title, draw in zip(
-            rows, ("Value", "Switching regions"), (_value_map, _region_map), strict=False
-        ):
+        for row, (title, draw) in zip(rows, maps.items(), strict=True):
             _title(row, title + where(cut.plane) + part)
             for ax, mode in zip(
                 row.subplots(1, len(mapped), sharey=True, squeeze=False)[0], mapped, strict=True
@@ -173,6 +184,19 @@ def _curves(row: SubFigure, cut: Section, shown: list[int]) -> None:
             ax.set_title("near the free boundaries", loc="left", fontsize=10, fontweight="normal")
 
 
+def _water_curves(row: SubFigure, cut: Section, shown: list[int]) -> None:
+    """Along the stock if the maps run over it, and else along the line."""
+    data, axis = cut.line, cut.first
+    if cut.plane is not None and cut.second == cut.stock:
+        data, axis = cut.plane.sel({cut.first: cut.crossing}), str(cut.second)
+    _title(row, f"Water value{where(data)}")
+    ax, colours = style.new_axes(row.subplots(), ""), style.mode_colours(data.sizes["mode"])
+    for mode in shown:
+        ax.plot(data[axis], data["water_value"].isel(mode=mode), color=colours[mode], linewidth=2)
+    _scale(ax, "x", data[axis])
+    ax.set_ylabel("value of a further unit")
+
+
 def _bands(ax: Axes, cut: Section, shown: list[int]) -> None:
     """A band for each mode, in the colour of the mode that it moves to."""
     x, ends = cut.line[cut.first].values, _ends(cut.line, cut.first)[:, 0]
@@ -210,12 +234,30 @@ def _cells(x: Array) -> Array:
     return np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
 
 
-def _value_map(ax: Axes, cut: Section, mode: int) -> None:
-    x, y, value = _table(cut, "value", mode)
+def _value_map(ax: Axes, cut: Section, mode: int, name: str = "value") -> None:
+    x, y, value = _table(cut, name, mode)
     mesh = ax.pcolormesh(
         _cells(x), _cells(y), np.ma.masked_invalid(value), cmap="cividis", rasterized=True
     )
     ax.figure.colorbar(mesh, ax=ax, pad=0.02).ax.tick_params(labelsize=8)
+
+
+def _choice_map(ax: Axes, cut: Section, mode: int) -> None:
+    """Grey where the mode is left, since its choice does not count there."""
+    assert cut.plane is not None
+    x, y, choice = _table(cut, "choice", mode)
+    count = int(cut.plane["choice"].max()) + 1
+    mesh = ax.pcolormesh(
+        _cells(x),
+        _cells(y),
+        np.ma.masked_where(_table(cut, "strategy", mode)[2] != mode, choice),
+        cmap=colormaps["viridis"].resampled(count).with_extremes(bad=_STAY),
+        vmin=-0.5,
+        vmax=count - 0.5,
+        rasterized=True,
+    )
+    ticks = MaxNLocator(integer=True, min_n_ticks=1)
+    ax.figure.colorbar(mesh, ax=ax, pad=0.02, ticks=ticks).ax.tick_params(labelsize=8)
 
 
 def _region_map(ax: Axes, cut: Section, mode: int) -> None:
