@@ -20,7 +20,7 @@ _MOST_ROWS = 12
 _LONGEST = 70
 _BY_MODE = {"payoffs": "payoff", "terminal": "terminal", "decision_payoffs": "decision payoff"}
 # These have a place of their own. Every other field that is set is listed by its name.
-_PLACED = {"process", "costs", "horizon", *_BY_MODE}
+_PLACED = {"process", "costs", "horizon", "period", "stock", *_BY_MODE}
 
 Table = list[tuple[str, ...]]
 
@@ -53,31 +53,74 @@ def as_html(problem: Any) -> str:
 def _heading(problem: Any) -> str:
     count = len(problem.modes)
     horizon = "an infinite horizon" if problem.stationary else f"the horizon {problem.horizon:g}"
+    if problem.period:
+        horizon = f"an infinite horizon with the period {problem.period:g}"
     return f"SwitchingProblem with {count} mode{'s' * (count != 1)} and {horizon}"
 
 
 def _tables(problem: Any) -> list[Table]:
     """Each table starts with its headings. One without rows is left out."""
-    process = problem.process
-    pairs = enumerate(zip(process.drifts, process.volatilities, strict=True), start=1)
-    factors = [(str(k), _cell(drift), _cell(volatility)) for k, (drift, volatility) in pairs]
     given = {title: each for name, title in _BY_MODE.items() if (each := getattr(problem, name))}
     modes = [
         (_cell(mode), *(_cell(each.get(mode, 0)) for each in given.values()))
         for mode in problem.modes[:_MOST_ROWS]
     ]
-    moves = [
-        (f"{_cell(source)} -> {_cell(target)}", _cell(cost))
-        for (source, target), cost in list(problem.costs.items())[:_MOST_ROWS]
-    ]
-    settings = _settings(process, {"drift", "volatility"}) + _settings(problem, _PLACED)
+    settings: Table = []
+    for owner, process in _processes(problem).items():
+        own = _settings(process, {"drift", "volatility", "regimes"})
+        settings += [(f"process[{owner}].{name}" if owner else name, text) for name, text in own]
     tables: list[Table] = [
-        [("factor", "drift", "volatility"), *factors],
+        _factors(problem),
+        _between(("change of regime", "rate"), problem.regimes.rates if problem.regimes else {}),
         [("mode", *given), *modes, *_more(len(problem.modes), 1 + len(given))],
-        [("switch", "cost"), *moves, *_more(len(problem.costs), 2)],
-        [("setting", "value"), *settings],
+        _between(("switch", "cost"), problem.costs),
+        _stock(problem, "rates", "rate of the stock"),
+        _stock(problem, "changes", "change of the stock"),
+        [("setting", "value"), *_cut(settings, 2), *_settings(problem, _PLACED)],
     ]
     return [table for table in tables if len(table) > 1]
+
+
+def _processes(problem: Any) -> dict[str, Any]:
+    """By mode in words, or the one that all share under no name."""
+    if isinstance(problem.process, Mapping):
+        return {_cell(mode): each for mode, each in problem.processes.items()}
+    return {"": problem.process}
+
+
+def _factors(problem: Any) -> Table:
+    head = (*["in mode"] * isinstance(problem.process, Mapping), "factor", "drift", "volatility")
+    rows: Table = [
+        (*[owner] * bool(owner), str(k), *map(_cell, pair))
+        for owner, process in _processes(problem).items()
+        for k, pair in enumerate(zip(process.drifts, process.volatilities, strict=True), start=1)
+    ]
+    return [head, *_cut(rows, len(head))]
+
+
+def _between(head: tuple[str, str], given: Mapping[Any, Any]) -> Table:
+    rows = [
+        (f"{_cell(source)} -> {_cell(target)}", _cell(each))
+        for (source, target), each in list(given.items())[:_MOST_ROWS]
+    ]
+    return [head, *rows, *_more(len(given), 2)]
+
+
+def _stock(problem: Any, name: str, title: str) -> Table:
+    """A row for each pair. The number of a choice is what a solution's `choice` holds."""
+    moves = problem.stock.moves(name) if problem.stock else {}
+    rows: Table = [
+        (_cell(mode), str(k), _cell(move), _cell(pay))
+        for mode, pairs in moves.items()
+        for k, (move, pay) in enumerate(pairs)
+    ]
+    table = [("in mode", "choice", title, "payoff"), *_cut(rows, 4)]
+    plain = all(row[1] == row[3] == "0" for row in rows)
+    return [row[::2] for row in table] if plain else table
+
+
+def _cut(rows: Table, columns: int) -> Table:
+    return [*rows[:_MOST_ROWS], *_more(len(rows), columns)]
 
 
 def _more(count: int, columns: int) -> Table:
@@ -89,7 +132,7 @@ def _settings(owner: Any, placed: set[str]) -> Table:
     for name in (each.name for each in dataclasses.fields(owner) if each.name not in placed):
         value = getattr(owner, name)
         if isinstance(value, Mapping):
-            rows += [(f"{name}[{_cell(key)}]", _cell(each)) for key, each in value.items()]
+            rows += _cut([(f"{name}[{_cell(key)}]", _cell(each)) for key, each in value.items()], 2)
         elif value is not None:
             rows.append((name, _cell(value)))
     return rows

@@ -52,3 +52,31 @@ def test_names_reach_neither_a_notebook_as_markup_nor_a_terminal_as_control_code
     assert "<script>" not in page and "<i>" not in page
     assert "&lt;script&gt;" in page and "x &lt; 1" in page
     assert "\x1b" not in repr(problem)
+
+
+def test_dynamics_by_mode_regimes_a_period_and_a_stock_are_shown():
+    chain = fs.Regimes({("<dry>", "wet"): 2.0})
+    problem = fs.SwitchingProblem(
+        {
+            "off": fs.Diffusion(0, 1, regimes=chain),
+            "on": fs.Diffusion(2, 3, jumps=fs.Jumps(0.1, stats.norm(0, 1))),
+        },
+        {"off": 0.0, "on": -math.inf},
+        {("on", "off"): 0.0},
+        math.inf,
+        period=7,
+        discount={"off": 0.1, "on": 0.2},
+        decision_times=[0, 1],
+        stock=fs.Stock(rates={"off": 0.5}, changes={"on": [(0, 0), (-1, lambda t, x, q, k: x)]}),
+    )
+    assert {
+        "SwitchingProblem with 2 modes and an infinite horizon with the period 7",
+        "'on' 1 2 3",
+        "'<dry>' -> 'wet' 2",
+        "'on' -inf",
+        "'off' 0.5",
+        "'on' 1 -1 x",
+        "process['on'].jumps Jumps(0.1, norm(0, 1))",
+        "discount['on'] 0.2",
+    } <= set(rows(problem))
+    assert "&lt;dry&gt;" in problem._repr_html_()
