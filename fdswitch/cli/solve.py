@@ -114,7 +114,7 @@ def _check_outputs(output: Path, layout: str, plot: Path | None) -> None:
 
 
 def _write(
-    solution: "xr.Dataset", output: Path, layout: str, plot: Path | None, at: Mapping[str, float]
+    solution: "xr.Dataset", output: Path, layout: str, plot: Path | None, at: Mapping[str, Any]
 ) -> None:
     from fdswitch.io.atomic import replacing
     from fdswitch.io.netcdf.files import save
@@ -138,11 +138,18 @@ def _print_problem(given: "ProblemFile", solution: "xr.Dataset", facts: dict[str
     work = f"for an infinite horizon: {each:.0f} iterations"
     if "steps" in solution.attrs:
         work = f"in {solution.attrs['steps']:,} steps: {each:.1f} iterations a step"
+    if period := given.problem.period:
+        steps = solution.attrs["steps"]
+        work = f"for a period of {period:g} in {steps:,} steps: {each * steps:,.0f} iterations"
+    regimes = f" in {solution.sizes['regime']} regimes" if given.problem.regimes else ""
     print_line(
-        f"Solved {count} mode{'s' * (count != 1)} on {given.grid.size:,} nodes {work}, "
+        f"Solved {count} mode{'s' * (count != 1)}{regimes} on {given.grid.size:,} nodes {work}, "
         f"residual {facts['residual']:.1e}.\n"
     )
-    place = ", ".join(f"{name} = {x:g}" for name, x in given.place.items())
+    place = ", ".join(
+        f"{name} = {format(x, 'g') if isinstance(x, float) else x}"
+        for name, x in given.place.items()
+    )
     rows = ([str(mode), f"{value:,.8g}"] for mode, value in facts["values"].items())
     print_table(["mode", f"value at {place}"], rows)
     print_line()

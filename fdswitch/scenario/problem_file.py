@@ -57,9 +57,12 @@ class ProblemFile:
             self.point = point_at(self.problem, self.grid, self.at)
 
     @property
-    def place(self) -> dict[str, float]:
-        """The time of the point, if the problem has times, and its coordinates."""
-        return ({} if self.problem.stationary else {"time": self.point.time}) | self.point.state
+    def place(self) -> dict[str, Any]:
+        """The time and the regime of the point, if the problem has them, and its coordinates."""
+        place: dict[str, Any] = {} if self.problem.stationary else {"time": self.point.time}
+        if self.problem.regimes and self.point.regime is not None:
+            place["regime"] = self.problem.regimes.names[self.point.regime]
+        return place | self.point.state
 
     def solve(self, *, keep: Sequence[float] | None = None, **options: Any) -> xr.Dataset:
         """`solve`, with the time of `at` among those that are stored."""
@@ -88,6 +91,8 @@ class ProblemFile:
         value = solution["value"]
         if "time" in value.dims:
             value = value.sel(time=self.point.time, method="nearest")
+        if self.point.regime is not None:
+            value = value.isel(regime=self.point.regime)
         return {
             mode: interpolate(self.grid, table, self.point.state)
             for mode, table in zip(self.problem.modes, value.values, strict=True)
