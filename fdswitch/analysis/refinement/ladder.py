@@ -134,7 +134,7 @@ class Ladder:
         """Whether the process cannot cross `edge`, as a price or a variance cannot cross zero."""
         problem, axes = self.problem, self.grid.axes | {self.grid.names[axis]: np.array([edge])}
         if problem.regimes:
-            axes["regime"] = np.arange(len(problem.regimes.names))  # type: ignore[assignment]
+            axes["regime"] = np.arange(len(problem.regimes.names))
         face = mesh(axes)
         times = np.zeros(1) if self.times is None else np.linspace(0, self.times[-1], 9)
         for process in set(problem.processes.values()):

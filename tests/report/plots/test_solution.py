@@ -22,7 +22,7 @@ def solved(modes=("off", "on"), factors=1, horizon=2.0, **options):
     costs = dict.fromkeys(itertools.permutations(modes, 2), 0.2)
     process = fs.Diffusion(drifts, [0.5] * factors)
     problem = fs.SwitchingProblem(process, payoffs, costs, horizon, discount=0.1)
-    grid = fs.Grid(**dict.fromkeys("xyz"[:factors], X[:: 4 if factors == 3 else 1]))
+    grid = fs.Grid(**dict.fromkeys("xyz"[:factors], X[::4] / 3 if factors == 3 else X))
     return fs.solve(problem, grid, None if math.isinf(horizon) else 20, **options)
 
 
