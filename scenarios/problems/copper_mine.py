@@ -20,6 +20,12 @@ def after_tax(t, price, reserves):
     return profit - income_tax * np.maximum(profit, 0)
 
 
+def slope(t, price, reserves):
+    """The value's slope at a price so high that the mine runs until it is exhausted."""
+    rate = convenience_yield + property_tax
+    return output * (1 - income_tax) * -np.expm1(-rate * reserves / output) / rate
+
+
 problem = fs.SwitchingProblem(
     process=fs.Diffusion(
         drift=lambda t, price, reserves: (interest - convenience_yield) * price,
@@ -36,7 +42,7 @@ problem = fs.SwitchingProblem(
     discount=interest + property_tax,
     stock=fs.Stock(rates={"open": -output}),
     boundaries={
-        "price": ("monotone", "linear"),  # at a high price the mine never closes
+        "price": ("monotone", fs.Neumann({"open": slope, "closed": slope, "abandoned": 0.0})),
         "reserves": (fs.Dirichlet(0.0), "monotone"),  # an exhausted mine is worth nothing
     },
 )
