@@ -21,8 +21,8 @@ def solved(name):
 
 def edges(name, **where):
     """The lower and the upper end of the first interval of a move, at time 0."""
-    stated, solution = solved(name)
-    found = fs.thresholds(solution, axis=stated.grid.names[0]).sel(interval=0, **where)
+    _, solution = solved(name)
+    found = fs.thresholds(solution).sel(interval=0, **where)
     return found["lower"].item(), found["upper"].item()
 
 
