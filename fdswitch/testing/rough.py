@@ -40,6 +40,7 @@ class RoughDraws:
         self._roughness = self._pick([15, 30, 60])
         self._moving = not stationary and self._chance(30)
         self._breakpoints: dict[str, set[float]] = {}
+        self._unit = 1.0
 
     def coefficient(self, size: float) -> Coefficient:
         """A number or a wave, or several that are joined by jumps."""
@@ -72,7 +73,7 @@ class RoughDraws:
         """A well-posed problem, with the options of `fdswitch.testing.problems`."""
         count = min(self._whole(2, max_modes), self._whole(2, max_modes))
         modes = [f"mode {index}" for index in range(count)]
-        unit = self._pick([1.0, 1.0, 1.0, 1e-6, 1e-3, 1e3, 1e6, 1e9])
+        unit = self._unit = self._pick([1.0, 1.0, 1.0, 1e-6, 1e-3, 1e3, 1e6, 1e9])
         sizes = {mode: unit * self._pick([1.0] * 8 + [1e-2, 1e2]) for mode in modes}
         costs = self._costs(modes, unit, min_fee)
         if count < max_modes and self._chance(15):

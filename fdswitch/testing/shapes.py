@@ -20,7 +20,8 @@ class Wave:
     frequency: float
 
     def __call__(self, t: float, *coordinates: Array) -> Any:
-        terms = zip(self.slopes, self.heights, coordinates, strict=True)
+        # A stock and a regime come after the factors, and a wave ignores them.
+        terms = zip(self.slopes, self.heights, coordinates[: len(self.slopes)], strict=True)
         return self.level + sum(a * x + b * np.sin(self.frequency * x + t) for a, b, x in terms)
 
 
@@ -64,6 +65,31 @@ class Step:
         place = t if self.axis == "time" else coordinates["xyz".index(self.axis)]
         sides = (f(t, *coordinates) if callable(f) else f for f in (self.below, self.above))
         return np.where(place <= self.at if self.closed else place < self.at, *sides)
+
+
+@dataclass(frozen=True)
+class ByStock:
+    """`base` plus a slope in the stock, which comes after so many `factors`."""
+
+    base: Coefficient
+    slope: float
+    factors: int
+
+    def __call__(self, t: float, *coordinates: Array) -> Any:
+        base = self.base(t, *coordinates) if callable(self.base) else self.base
+        return np.asarray(base) + self.slope * coordinates[self.factors]
+
+
+@dataclass(frozen=True)
+class ByRegime:
+    """`base` plus a number for each regime."""
+
+    base: Coefficient
+    shifts: tuple[float, ...]
+
+    def __call__(self, t: float, *coordinates: Any) -> Any:
+        base = self.base(t, *coordinates) if callable(self.base) else self.base
+        return np.asarray(base) + np.array(self.shifts)[coordinates[-1]]
 
 
 @dataclass(frozen=True)

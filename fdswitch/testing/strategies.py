@@ -1,4 +1,4 @@
-"""Hypothesis strategies. Any problem goes with any grid that has as many factors."""
+"""Hypothesis strategies. Any problem goes with any grid that has the same factors and stock."""
 
 import itertools
 import math
@@ -14,7 +14,7 @@ from fdswitch.core.problem.coefficients import Coefficient
 from fdswitch.core.problem.problem import SwitchingProblem
 from fdswitch.core.problem.processes import Diffusion
 from fdswitch.core.space.grid import Grid
-from fdswitch.testing.rough import RoughDraws
+from fdswitch.testing.features import FeatureDraws, Features
 from fdswitch.testing.shapes import Trade, Wave
 
 if TYPE_CHECKING:
@@ -37,22 +37,28 @@ def coefficients(
     return number | st.builds(Wave, number, each, each, _numbers(0, 5))
 
 
-def grids(*, factors: int = 1, max_nodes: int | None = None) -> "SearchStrategy[Grid]":
+def grids(
+    *, factors: int = 1, max_nodes: int | None = None, stock: bool = False
+) -> "SearchStrategy[Grid]":
     """Grids with the axes x, y, z, even or with neighbouring cells up to ten times apart.
 
     `max_nodes` is for each axis: by default 40, 10 and 5 for one, two and three factors.
+    `stock` adds a last axis of that name, with at most 7 levels from 0 to 1.
     """
     st, names = _hypothesis(), "xyz"[: _factors(factors)]
     most = checks.whole("max_nodes", max_nodes or (40, 10, 5)[factors - 1], at_least=3)
 
     @st.composite
-    def axis(draw: Any) -> Array:
-        cells = draw(st.integers(2, most - 1))
+    def axis(draw: Any, of_stock: bool = False) -> Array:
+        cells = draw(st.integers(2, (min(most, 7) if of_stock else most) - 1))
         uneven = st.lists(st.integers(1, 10), min_size=cells, max_size=cells)
         ends = np.cumsum([0, *draw(st.just([1] * cells) | uneven)])
+        if of_stock:
+            return ends / ends[-1]
         return draw(_numbers(-3, 1)) + draw(_numbers(0.5, 6)) * ends / ends[-1]
 
-    return st.builds(Grid, **dict.fromkeys(names, axis()))
+    axes = dict.fromkeys(names, axis()) | ({"stock": axis(of_stock=True)} if stock else {})
+    return st.builds(Grid, **axes)
 
 
 def diffusions(
@@ -99,6 +105,12 @@ def problems(
     rough: bool = False,
     jumps: bool | None = None,
     edges: bool | None = None,
+    by_mode: bool = False,
+    regimes: bool = False,
+    periodic: bool = False,
+    stock: str | None = None,
+    forbidden: bool = False,
+    min_times: bool = False,
 ) -> "SearchStrategy[SwitchingProblem]":
     """Well-posed problems with two modes or more.
 
@@ -115,23 +127,40 @@ def problems(
         jumps: Whether a rough problem has compound Poisson jumps. By default some do.
         edges: Whether a rough problem has edges of every kind, or only the default one. By default
             some do.
+        by_mode: Each mode has its own process and its own discount.
+        regimes: With two or three regimes, on which payoffs and drifts may depend.
+        periodic: With an infinite horizon and a `period`.
+        stock: ``"rates"``, or with `decisions` ``"changes"``: how a stock is moved. Take the grid
+            from ``grids(stock=True)``.
+        forbidden: Some modes, never the first, have a payoff of -inf for a time or in a range.
+        min_times: Some modes have a minimum time. It needs `decisions`.
     """
     st, process = _hypothesis(), diffusions(factors=factors, correlated=correlated)
     most = checks.whole("max_modes", max_modes, at_least=2, at_most=limits.MAX_MODES)
     least = checks.number("min_fee", min_fee, at_least=0)
-    if rough:
-        return _rough(
-            factors,
-            stationary,
-            lambda draws: draws.problem(
-                max_modes=most,
-                decisions=decisions,
-                correlated=correlated,
-                min_fee=least,
-                jumps=jumps,
-                edges=edges,
-            ),
+    features = Features(
+        by_mode=by_mode,
+        regimes=regimes,
+        periodic=periodic,
+        stock=stock,
+        forbidden=forbidden,
+        min_times=min_times,
+    )
+    features.check(stationary=stationary, decisions=decisions)
+
+    def rough_problem(draws: FeatureDraws) -> SwitchingProblem:
+        plain = draws.problem(
+            max_modes=most,
+            decisions=decisions,
+            correlated=correlated,
+            min_fee=least,
+            jumps=jumps,
+            edges=edges,
         )
+        return plain if features == Features() else draws.extended(plain, features, least)
+
+    if rough:
+        return _rough(factors, stationary, rough_problem)
     _only_if_rough(jumps=jumps, edges=edges)
     data, fees = coefficients(factors=factors), _numbers(0, 1).map(lambda fee: least + fee**2)
 
@@ -153,17 +182,24 @@ def problems(
         payoffs = {mode: draw(data) for mode in modes}
         return SwitchingProblem(draw(process), payoffs, costs, horizon, **options)
 
-    return problem()
+    def extended(plain: SwitchingProblem) -> "SearchStrategy[SwitchingProblem]":
+        return _rough(
+            factors, stationary, lambda d: d.extended(plain, features, least), rough=False
+        )
+
+    return problem() if features == Features() else problem().flatmap(extended)
 
 
 def _rough(
-    factors: int, stationary: bool, build: Callable[[RoughDraws], Any]
+    factors: int, stationary: bool, build: Callable[[FeatureDraws], Any], rough: bool = True
 ) -> "SearchStrategy[Any]":
     st, count = _hypothesis(), _factors(factors)
 
     @st.composite
     def built(draw: Any) -> Any:
-        return build(RoughDraws(lambda low, high: draw(st.integers(low, high)), count, stationary))
+        return build(
+            FeatureDraws(lambda low, high: draw(st.integers(low, high)), count, stationary, rough)
+        )
 
     return built()
 
