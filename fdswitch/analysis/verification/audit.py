@@ -42,6 +42,7 @@ class Audit:
         given = DiscreteProblem(problem, grid)
         self.discrete, self.slack, self.shown = given.fitted(), slack, given.grid
         self._added: Array | float = 0.0
+        self._forced: Array = np.empty(0)
         self._failures: list[Failure] = []
         self._largest: dict[str, float] = {}
         self._built_from: tuple[float, ...] = ()
@@ -84,6 +85,9 @@ class Audit:
             matrix = self._matrix(stage)
             rhs, _ = stage_rhs(discrete, stage, start, last, value, self._added)
             costs = stage_costs(discrete, stage, barred_rows(discrete, rhs))
+            if discrete.problem.decision_times is not None:
+                # A breakpoint between decisions keeps the forced switches of the moment after it.
+                costs = self._forced = costs if stage["implicit"] else self._forced
             options = residuals(matrix, rhs, costs, value)
             self._added = (
                 (times_values(matrix, fresh) - rhs)
