@@ -16,7 +16,7 @@ from scipy.sparse.linalg import spsolve
 
 from fdswitch.base.checks import Array
 from fdswitch.base.errors import ConvergenceError
-from fdswitch.core.space.switches import Policy, rounding, staying
+from fdswitch.core.space.switches import BARRED, Policy, rounding, staying
 from fdswitch.core.time.equations import times_values
 
 
@@ -76,7 +76,8 @@ def howard(
         if count > max_iterations:
             raise ConvergenceError(f"the policy still changed after {max_iterations} iterations")
         value, policy, options = iterate
-    residual = float(np.abs(options.min(axis=1)).max())
+    # A row that is stuck holds a marker, whose rounding is no residual of any value.
+    residual = float(np.abs(options.min(axis=1)).max(where=value > BARRED, initial=0))
     return value, stay_on_ties(options, value, policy), count, residual
 
 
