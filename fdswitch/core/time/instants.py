@@ -55,9 +55,11 @@ def at_horizon(discrete: DiscreteProblem, line: Timeline, fast: bool) -> Instant
     problem, points, end = discrete.problem, discrete.sampler.points, line.times[-1:]
     value = discrete.by_row(discrete.by_mode("terminal", problem.terminal, end, points))[0]
     if line.decides[-1] and _remembers(discrete):
-        return at_time(
-            discrete, line, line.steps, discrete.averaged(value), staying(discrete.shape), fast
+        stored, mean = (
+            at_time(discrete, line, line.steps, each, staying(discrete.shape), fast)
+            for each in (discrete.flat(discrete.sampler.at_nodes(value)), discrete.averaged(value))
         )
+        return stored._replace(start=mean.start)
     strategy, start = staying(value.shape), value
     if line.decides[-1]:
         decision_tables(discrete, end)
