@@ -19,9 +19,9 @@ from .core.problem.processes import Jumps as Jumps
 from .core.problem.processes import Regimes as Regimes
 from .core.problem.stock import Stock as Stock
 from .core.solve import solve as solve
+from .core.space.generator.operators import generator as generator
 from .core.space.grid import Grid as Grid
 from .core.space.grid import clustered as clustered
-from .core.space.operators import generator as generator
 from .io.netcdf.files import load as load
 from .io.netcdf.files import save as save
 

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from fdswitch import testing
 from fdswitch.core.solvers import howard
 from fdswitch.core.solvers.tridiagonal import marcher
-from fdswitch.core.space import operators
-from fdswitch.core.space.rates import spacing
+from fdswitch.core.space.generator import operators
+from fdswitch.core.space.generator.rates import spacing
 from fdswitch.core.time import schemes
 from fdswitch.io.netcdf import layout
 from tests.core import properties

@@ -12,8 +12,8 @@ from fdswitch.core.problem.coefficients import depends_on_time
 from fdswitch.core.problem.problem import SwitchingProblem
 from fdswitch.core.solvers.howard import residuals
 from fdswitch.core.space.discrete import DiscreteProblem
+from fdswitch.core.space.generator.monotonicity import spacing_advice
 from fdswitch.core.space.grid import Grid
-from fdswitch.core.space.monotonicity import spacing_advice
 from fdswitch.core.space.switches import BARRED, Policy, staying
 from fdswitch.core.time.decisions import decision_options
 from fdswitch.core.time.equations import (

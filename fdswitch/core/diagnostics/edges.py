@@ -6,7 +6,7 @@ import numpy as np
 
 from fdswitch.core.diagnostics.probe import NOTABLE, Probe, rough
 from fdswitch.core.problem.inventory import sample_times
-from fdswitch.core.space.rates import rates
+from fdswitch.core.space.generator.rates import rates
 
 _SIDES = ("lower", "upper")
 _OPEN = ("monotone", "linear")

@@ -9,8 +9,8 @@ from scipy.linalg import solve_banded
 
 from fdswitch.base.checks import Array
 from fdswitch.core.space.discrete import DiscreteProblem
-from fdswitch.core.space.dynamics import Dynamics
-from fdswitch.core.space.rates import rates
+from fdswitch.core.space.generator.dynamics import Dynamics
+from fdswitch.core.space.generator.rates import rates
 from fdswitch.core.space.switches import Policy
 
 # An error below this share of the values around the point is not worth a warning.

@@ -12,7 +12,7 @@ from fdswitch.base.jit import compiled, inlined
 from fdswitch.core.problem import earning_loops
 from fdswitch.core.solvers.tridiagonal.marcher import tables
 from fdswitch.core.space.discrete import DiscreteProblem
-from fdswitch.core.space.rates import rates
+from fdswitch.core.space.generator.rates import rates
 from fdswitch.core.space.switches import Policy, staying
 from fdswitch.core.time.bounds import allowance, escapes, new_box, open_edges
 from fdswitch.core.time.marching import Record, not_converged

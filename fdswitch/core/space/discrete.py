@@ -19,11 +19,11 @@ from fdswitch.core.problem.inventory import coefficients_of, sample_times
 from fdswitch.core.problem.problem import SwitchingProblem
 from fdswitch.core.problem.processes import Diffusion, active_jumps
 from fdswitch.core.space.cuts import BothSides, find_cuts, with_nodes_on
-from fdswitch.core.space.dynamics import DriftTable, Dynamics
+from fdswitch.core.space.generator.dynamics import DriftTable, Dynamics
+from fdswitch.core.space.generator.past_edge import PastEdge
 from fdswitch.core.space.grid import Grid
 from fdswitch.core.space.lattice import Lattice
 from fdswitch.core.space.memo import Memo
-from fdswitch.core.space.past_edge import PastEdge
 from fdswitch.core.space.switches import FORBIDDEN
 
 

@@ -12,7 +12,7 @@ from fdswitch.base.errors import InputError
 from fdswitch.core.problem.boundaries import kind
 from fdswitch.core.problem.coefficients import place
 from fdswitch.core.problem.problem import SAME_TIME, SwitchingProblem, check_problem
-from fdswitch.core.space import operators
+from fdswitch.core.space.generator import operators
 from fdswitch.core.space.grid import Grid, with_regimes
 from fdswitch.core.space.sampling import Sampler, mesh
 

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from fdswitch.base.checks import Array
 from fdswitch.base.jit import compiled, inlined
 from fdswitch.core.space.discrete import DiscreteProblem
-from fdswitch.core.space.monotonicity import spacing_advice
+from fdswitch.core.space.generator.monotonicity import spacing_advice
 from fdswitch.core.space.switches import rounding
 
 # Columns of the box, which has a row for each mode.

@@ -10,7 +10,7 @@ from fdswitch.base.checks import Array
 from fdswitch.base.errors import InputError
 from fdswitch.core.problem.boundaries import Dirichlet, Neumann
 from fdswitch.core.space.discrete import DiscreteProblem
-from fdswitch.core.space.dynamics import Dynamics
+from fdswitch.core.space.generator.dynamics import Dynamics
 from fdswitch.core.space.stock_tables import stock_moves
 from fdswitch.core.space.switches import BARRED, Policy
 from fdswitch.core.time.schemes import Stages

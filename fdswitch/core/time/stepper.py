@@ -13,9 +13,9 @@ from fdswitch.base.errors import ConvergenceError, InputError
 from fdswitch.base.threads import Progress
 from fdswitch.core.problem.coefficients import Coefficient
 from fdswitch.core.problem.inventory import sample_times
-from fdswitch.core.space.absorption import check_finite_value
 from fdswitch.core.space.discrete import DiscreteProblem
-from fdswitch.core.space.dynamics import DriftTable
+from fdswitch.core.space.generator.absorption import check_finite_value
+from fdswitch.core.space.generator.dynamics import DriftTable
 from fdswitch.core.space.roughness import has_step
 from fdswitch.core.space.switches import Policy, staying
 from fdswitch.core.time import schemes

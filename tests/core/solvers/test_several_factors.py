@@ -12,7 +12,7 @@ from fdswitch.base import limits
 from fdswitch.base.errors import InputError
 from fdswitch.core.solvers.several_factors import krylov
 from fdswitch.core.space.discrete import DiscreteProblem
-from fdswitch.core.space.monotonicity import spacing_advice
+from fdswitch.core.space.generator.monotonicity import spacing_advice
 from fdswitch.core.space.sampling import mesh
 
 THREE = [[1, 0.5, 0.2], [0.5, 1, -0.3], [0.2, -0.3, 1]]

@@ -11,7 +11,7 @@ import fdswitch as fs
 from benchmarks import several_factors as cases
 from fdswitch.base import limits
 from fdswitch.base.errors import InputError
-from fdswitch.core.space.jumps import JumpOperator
+from fdswitch.core.space.generator.jumps import JumpOperator
 
 # These grids are narrow, so that many jumps leave them.
 pytestmark = pytest.mark.filterwarnings("ignore:Jumps past the")

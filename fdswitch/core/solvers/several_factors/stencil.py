@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from fdswitch.base.checks import Array
 from fdswitch.core.solvers.several_factors import sweeps
-from fdswitch.core.space import operators
 from fdswitch.core.space.discrete import DiscreteProblem
-from fdswitch.core.space.dynamics import Dynamics
-from fdswitch.core.space.jumps import JumpOperator
+from fdswitch.core.space.generator import operators
+from fdswitch.core.space.generator.dynamics import Dynamics
+from fdswitch.core.space.generator.jumps import JumpOperator
 
 # Weights are built for about this many node-steps at once, so that they stay in the cache.
 _BATCH = 2**15

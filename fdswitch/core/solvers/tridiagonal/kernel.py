@@ -17,7 +17,7 @@ from fdswitch.core.solvers.tridiagonal.system import (
     mode_count,
     stay_residual,
 )
-from fdswitch.core.space.rates import fill_rates
+from fdswitch.core.space.generator.rates import fill_rates
 from fdswitch.core.time.bounds import (
     ON_THE_FLOOR,
     OUTSIDE,

@@ -12,7 +12,7 @@ from fdswitch.core.solvers.several_factors.marcher import IterativeMarcher
 from fdswitch.core.solvers.tridiagonal import kernel
 from fdswitch.core.solvers.tridiagonal.system import workspace
 from fdswitch.core.space.discrete import DiscreteProblem
-from fdswitch.core.space.rates import edge_codes, spacing
+from fdswitch.core.space.generator.rates import edge_codes, spacing
 from fdswitch.core.space.switches import BARRED, Policy, rounding, staying
 from fdswitch.core.time.bounds import allowance, open_edges
 from fdswitch.core.time.equations import edge_terms, stage_costs, stage_matrix, stage_rhs

@@ -10,7 +10,7 @@ import numpy as np
 
 from fdswitch.base.jit import inlined
 from fdswitch.base.pointers import View
-from fdswitch.core.space.rates import DIRICHLET
+from fdswitch.core.space.generator.rates import DIRICHLET
 from fdswitch.core.time.bounds import new_box
 
 LEFT, RIGHT = 0, 1

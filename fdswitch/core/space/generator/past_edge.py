@@ -18,7 +18,7 @@ from fdswitch.base.checks import Array
 from fdswitch.core.problem.boundaries import Boundary, Dirichlet, Neumann
 from fdswitch.core.problem.coefficients import Coefficient, depends_on_time
 from fdswitch.core.problem.problem import SwitchingProblem
-from fdswitch.core.space.jumps import JumpOperator
+from fdswitch.core.space.generator.jumps import JumpOperator
 from fdswitch.core.space.lattice import Lattice
 from fdswitch.core.space.sampling import mesh
 

@@ -10,12 +10,12 @@ from scipy import sparse
 from fdswitch.base.checks import Array
 from fdswitch.core.problem.coefficients import Coefficient, OverTime, depends_on_time, tabulate
 from fdswitch.core.problem.processes import Diffusion, active_jumps, correlations
-from fdswitch.core.space import operators
-from fdswitch.core.space.jumps import JumpOperator
+from fdswitch.core.space.generator import operators
+from fdswitch.core.space.generator.jumps import JumpOperator
+from fdswitch.core.space.generator.past_edge import PastEdge, matters
+from fdswitch.core.space.generator.rates import rates_along
 from fdswitch.core.space.lattice import Lattice
 from fdswitch.core.space.memo import Memo
-from fdswitch.core.space.past_edge import PastEdge, matters
-from fdswitch.core.space.rates import rates_along
 
 # From times to the first factor's drift at them, (time, node), in C order.
 DriftTable = Callable[[Array], Array]

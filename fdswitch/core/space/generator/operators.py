@@ -12,9 +12,9 @@ from fdswitch.base.checks import Array
 from fdswitch.base.errors import InputError
 from fdswitch.core.problem import coefficients
 from fdswitch.core.problem.processes import Diffusion, Regimes, active_jumps, correlations
+from fdswitch.core.space.generator.jumps import JumpOperator
+from fdswitch.core.space.generator.rates import rates, rates_along
 from fdswitch.core.space.grid import Grid, with_regimes
-from fdswitch.core.space.jumps import JumpOperator
-from fdswitch.core.space.rates import rates, rates_along
 from fdswitch.core.space.sampling import mesh
 
 

@@ -20,8 +20,8 @@ from scipy import linalg, sparse
 from fdswitch.base import limits
 from fdswitch.base.checks import Array
 from fdswitch.base.jit import compiled
+from fdswitch.core.space.generator.jump_sizes import JumpSizes
 from fdswitch.core.space.grid import is_even
-from fdswitch.core.space.jump_sizes import JumpSizes
 
 # On an even axis with more nodes than this, a product by FFT is faster than a dense one.
 _DENSE = 300

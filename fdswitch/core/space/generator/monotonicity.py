@@ -12,8 +12,8 @@ from fdswitch.base.checks import Array
 from fdswitch.core.problem.coefficients import place
 from fdswitch.core.problem.processes import Diffusion
 from fdswitch.core.space.discrete import DiscreteProblem
-from fdswitch.core.space.dynamics import Dynamics
-from fdswitch.core.space.operators import corner_weights
+from fdswitch.core.space.generator.dynamics import Dynamics
+from fdswitch.core.space.generator.operators import corner_weights
 
 _ROUNDING = 1e-9
 
