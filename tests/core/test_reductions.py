@@ -100,8 +100,8 @@ def constant_period(case, solve):
 
 
 def constant_period_with_decisions(case, solve):
-    """After 14 periods at this discount, the horizon is felt by less than 1e-11."""
-    case, times, periods = changed(case, discount=2.0), np.array([0, 0.25]), 14
+    """After 8 periods at this discount, the horizon is felt by less than 1e-11."""
+    case, times, periods = changed(case, discount=5.0), np.array([0, 0.25]), 8
     repeated = (np.arange(periods)[:, None] + times).ravel()
     long = replace(case.problem, horizon=periods, decision_times=repeated)
     periodic = solve(Case(replace(case.problem, period=1.0, decision_times=times), case.grid, 8))
