@@ -178,7 +178,6 @@ def step(t, x, *stock):
     return np.where(x > 0.1, 1, -1)
 
 
-@known("With a stock or minimum times, a decision's gain is not averaged next to a breakpoint.")
 @pytest.mark.parametrize("reduction", [still_stock, minimum_times_as_modes])
 def test_a_decision_next_to_a_declared_breakpoint_agrees(reduction):
     times = {"on": 0.6} if reduction is minimum_times_as_modes else {}

@@ -28,14 +28,11 @@ def find_cuts(lattice: Lattice) -> dict[str, list[float]]:
     """
     problem, grid, cuts = lattice.problem, lattice.grid, {}
     any_time = problem.decision_times is None
+    fields = ("costs", "payoffs") if any_time else ("costs", "decision_payoffs", "changes")
     for name, declared in lattice.breakpoints.items():
         x, found = grid.axes[name], set()
         places, span = [p for p in declared if x[0] < p < x[-1]], x[-1] - x[0]
-        for each in (
-            functions_of(problem, "costs", "payoffs" if any_time else "decision_payoffs")
-            if places
-            else ()
-        ):
+        for each in functions_of(problem, *fields) if places else ():
             if isinstance(each.coefficient, OverTime) and each.field == "payoffs":
                 continue
             if not (times := sample_times(problem, each.field)).size:

@@ -48,7 +48,7 @@ class Lattice:
         """A table whose last dimension is the nodes as (..., factors' nodes, stock, regime)."""
         levels = 1 if self.stock is None else self.stock.size
         return table.reshape(
-            *table.shape[:-1], self.grid.size // (levels * self.regimes), levels, self.regimes
+            *table.shape[:-1], table.shape[-1] // (levels * self.regimes), levels, self.regimes
         )
 
     def edge_nodes(self, kinds: tuple[str, ...] = ("dirichlet", "neumann")) -> NDArray[np.intp]:

@@ -9,28 +9,36 @@ from fdswitch.core.space.discrete import DiscreteProblem
 from fdswitch.core.space.switches import FORBIDDEN
 
 
-def stock_moves(discrete: DiscreteProblem, name: str, t: float) -> tuple[Array, Array]:
-    """The stock's "rates" or "changes", and what they pay, each over (choice, row, node)."""
+def stock_moves(
+    discrete: DiscreteProblem, name: str, t: float, *, sampled: bool = False
+) -> tuple[Array, Array]:
+    """The stock's "rates" or "changes", and what they pay, each over (choice, row, node).
+
+    If they are `sampled`, the sampler's points stand for the nodes.
+    """
     assert discrete.problem.stock and discrete.stock is not None
     pairs, times = discrete.problem.stock.moves(name), np.array([t])
+    points = discrete.sampler.points if sampled else discrete.nodes
 
     def build() -> tuple[Array, Array]:
         shape = (
             max(map(len, pairs.values()), default=1),
             len(discrete.problem.modes),
-            discrete.grid.size,
+            points[discrete.grid.names[0]].size,
         )
         moves, pays = np.zeros(shape), np.full(shape, FORBIDDEN)
         for i, mode in enumerate(discrete.problem.modes):
             for k, (move, pay) in enumerate(pairs.get(mode, [(0.0, 0.0)])):
                 label = f"stock.{name}[{mode!r}]"
-                moves[k, i] = tabulate(label, move, times, discrete.nodes).ravel()
-                pays[k, i] = tabulate(label, pay, times, discrete.nodes, infinite=-1).ravel()
+                moves[k, i] = tabulate(label, move, times, points).ravel()
+                pays[k, i] = tabulate(label, pay, times, points, infinite=-1).ravel()
         pays[_leaves(discrete, moves, name == "rates")] = FORBIDDEN
         return discrete.by_row(moves), discrete.by_row(np.maximum(pays, FORBIDDEN))
 
     return discrete.memo.once(
-        name, [f for each in pairs.values() for pair in each for f in pair], build
+        name + " sampled" * sampled,
+        [f for each in pairs.values() for pair in each for f in pair],
+        build,
     )
 
 

@@ -10,7 +10,7 @@ from fdswitch.core.space.discrete import DiscreteProblem
 from fdswitch.core.space.lattice import locked_decisions
 from fdswitch.core.space.stock_tables import stock_moves
 from fdswitch.core.space.switches import BARRED, FORBIDDEN, Policy, decide, rounding, staying
-from fdswitch.core.time.forbidden import dead_end, lumps_at
+from fdswitch.core.time.forbidden import cannot_run, dead_end, lumps_at
 
 
 class Decision(NamedTuple):
@@ -25,31 +25,19 @@ def decision_options(
     discrete: DiscreteProblem, t: float, after: Array, fast: bool
 ) -> tuple[Array, Array, Policy]:
     """What a row is worth if it goes on, a mode if it is switched into, and `Decision.choice`."""
-    acted, choice = _with_changes(discrete, t, after, fast)
-    acted = np.maximum(acted + lumps_at(discrete, np.array([t]))[0], FORBIDDEN)
-    if not discrete.problem.min_times:
-        return acted, acted, choice
-    waits = locked_decisions(discrete.problem, t)
-    return (
-        acted,
-        acted[[rows[wait] for rows, wait in zip(discrete.locked, waits, strict=True)]],
-        choice,
-    )
+    moved, choice = _with_changes(discrete, t, after, fast, sampled=False)
+    acted = np.maximum(moved + lumps_at(discrete, np.array([t]))[0], FORBIDDEN)
+    return acted, _entered(discrete, t, acted), choice
 
 
 def take_decision(discrete: DiscreteProblem, t: float, after: Array, fast: bool) -> Decision:
     """From the value just after the decision at time `t`."""
-    times, modes = np.array([t]), len(discrete.locked)
     acted, entered, choice = decision_options(discrete, t, after, fast)
-    value, strategy = acted.copy(), staying(after.shape)
-    value[:modes], strategy[:modes] = decide(
-        acted[:modes], discrete.costs(times)[0], rounding(after.shape[1]), entered
-    )
+    value, strategy = _best(discrete, acted, entered, discrete.costs(np.array([t]))[0])
+    modes = len(entered)
     if value[:modes].min() < BARRED:
         mode, node = np.unravel_index(value[:modes].argmin(), entered.shape)
         raise dead_end(discrete, t, int(mode), int(node), bool(acted[:modes, node].max() < BARRED))
-    for rows in discrete.locked:
-        value[rows[1:]] = acted[rows[:-1]]
     # The state can wander to any node. So a mode that is stuck at one is stuck at that whole level
     # of the stock, and is not entered there.
     locked = discrete.by_stock(value[modes:])
@@ -57,21 +45,56 @@ def take_decision(discrete: DiscreteProblem, t: float, after: Array, fast: bool)
     return Decision(value, strategy, choice)
 
 
-def _with_changes(
+def sampled_decision(
     discrete: DiscreteProblem, t: float, after: Array, fast: bool
+) -> tuple[Array, Policy]:
+    """The value and the strategy at the sampler's points, from the value `after` at those."""
+    times, sampler, problem = np.array([t]), discrete.sampler, discrete.problem
+    lumps = discrete.by_mode("decision_payoffs", problem.decision_payoffs, times, sampler.points)
+    lumps = discrete.by_row(lumps)[0]
+    if (barred := cannot_run(discrete, times)[0]).any():
+        nearer = sampler.spread(barred.reshape(-1, *discrete.grid.shape).astype(float)) > 0.5
+        lumps = np.where(nearer, FORBIDDEN, lumps)
+    moved, _ = _with_changes(discrete, t, discrete.flat(after), fast, sampled=True)
+    acted = np.maximum(moved + discrete.flat(lumps), FORBIDDEN)
+    costs = discrete.flat(discrete.costs_at(times, sampler.points)[0])
+    value, strategy = _best(discrete, acted, _entered(discrete, t, acted), costs)
+    return value.reshape(after.shape), strategy.reshape(after.shape)
+
+
+def _entered(discrete: DiscreteProblem, t: float, acted: Array) -> Array:
+    if not discrete.problem.min_times:
+        return acted
+    waits = locked_decisions(discrete.problem, t)
+    return acted[[rows[wait] for rows, wait in zip(discrete.locked, waits, strict=True)]]
+
+
+def _best(
+    discrete: DiscreteProblem, acted: Array, entered: Array, costs: Array
+) -> tuple[Array, Policy]:
+    """Modes that are free may switch, and locked ones have a decision less to sit out."""
+    value, strategy, free = acted.copy(), staying(acted.shape), slice(len(entered))
+    value[free], strategy[free] = decide(acted[free], costs, rounding(discrete.grid.size), entered)
+    for rows in discrete.locked:
+        value[rows[1:]] = acted[rows[:-1]]
+    return value, strategy
+
+
+def _with_changes(
+    discrete: DiscreteProblem, t: float, after: Array, fast: bool, *, sampled: bool
 ) -> tuple[Array, Policy]:
     """The value of each row's best move of the stock, and that move. A tie takes the first."""
     stock, choice = discrete.problem.stock, np.zeros(after.shape, dtype=np.int8)
     if not (stock and stock.changes and discrete.stock is not None):
         return after, choice
     x, best = discrete.stock, np.full(after.shape, -np.inf)
-    changes, pays = stock_moves(discrete, "changes", t)
+    changes, pays = stock_moves(discrete, "changes", t, sampled=sampled)
     for k, (change, pay) in enumerate(zip(discrete.by_stock(changes), pays, strict=True)):
         moved = along_stock.read(
             discrete.by_stock(after), x, x[:, None] + change, smooth=False, fast=fast
         )
         worth = pay + moved.reshape(after.shape)
-        better = worth - rounding(after.shape[1]) * np.abs(worth) > best
+        better = worth - rounding(discrete.grid.size) * np.abs(worth) > best
         np.copyto(best, worth, where=better)
         choice[better] = k
     return best, choice

@@ -54,14 +54,20 @@ def dead_end(
 
 def lumps_at(discrete: DiscreteProblem, times: Array) -> Array:
     """The decision payoffs, (time, row, node). A mode that cannot run just after is barred."""
-    problem, lumps = discrete.problem, discrete.payoffs(times, "decision_payoffs")
+    lumps, barred = discrete.payoffs(times, "decision_payoffs"), cannot_run(discrete, times)
+    return np.where(barred, FORBIDDEN, lumps) if barred.any() else lumps
+
+
+def cannot_run(discrete: DiscreteProblem, times: Array) -> NDArray[np.bool_]:
+    """Over (time, row, node), where a mode is not allowed just after these times."""
+    problem = discrete.problem
     if not (running := times < problem.end).any():
-        return lumps
+        return np.zeros((1, *discrete.shape), dtype=bool)
     after = np.where(running, times + 4 * SAME_TIME * problem.end, times[running][0])
     barred = discrete.payoffs(after) < BARRED
     if problem.stock and problem.stock.rates:
         barred = barred | [stock_moves(discrete, "rates", t)[1].max(axis=0) < BARRED for t in after]
-    return np.where(barred & running[:, None, None], FORBIDDEN, lumps) if barred.any() else lumps
+    return barred & running[:, None, None]
 
 
 def decision_tables(discrete: DiscreteProblem, times: Array) -> tuple[Array, Array]:

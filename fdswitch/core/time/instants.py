@@ -18,11 +18,9 @@ from fdswitch.core.space.switches import (
     FORBIDDEN,
     Policy,
     best_chain,
-    decide,
-    rounding,
     staying,
 )
-from fdswitch.core.time.decisions import take_decision
+from fdswitch.core.time.decisions import sampled_decision, take_decision
 from fdswitch.core.time.equations import edge_terms
 from fdswitch.core.time.forbidden import decision_tables, ways_out
 from fdswitch.core.time.schemes import instant
@@ -55,15 +53,15 @@ def at_horizon(discrete: DiscreteProblem, line: Timeline, fast: bool) -> Instant
     problem, points, end = discrete.problem, discrete.sampler.points, line.times[-1:]
     value = discrete.by_row(discrete.by_mode("terminal", problem.terminal, end, points))[0]
     if line.decides[-1] and _remembers(discrete):
-        stored, mean = (
-            at_time(discrete, line, line.steps, each, staying(discrete.shape), fast)
-            for each in (discrete.flat(discrete.sampler.at_nodes(value)), discrete.averaged(value))
-        )
-        return stored._replace(start=mean.start)
+        at_nodes = discrete.flat(discrete.sampler.at_nodes(value))
+        stored = at_time(discrete, line, line.steps, at_nodes, staying(discrete.shape), fast)
+        mean = discrete.averaged(sampled_decision(discrete, end[0], value, fast)[0])
+        start = _where_allowed(mean, stored.value)
+        return stored._replace(start=_a_moment_before(discrete, end - line.moment, start))
     strategy, start = staying(value.shape), value
     if line.decides[-1]:
         decision_tables(discrete, end)
-        value, strategy = _decided(discrete, end, value)
+        value, strategy = sampled_decision(discrete, end[0], value, fast)
         start = value
     elif problem.decision_times is None:
         start = _chains(discrete, start, end, end - line.moment)
@@ -91,8 +89,12 @@ def at_time(
                 staying(value.shape)[:, fixed],
             )
         start = value
-        if discrete.cuts and not _remembers(discrete):
-            start = _with_gain(discrete, after, lambda at: _decided(discrete, now, at)[0])
+        if discrete.cuts:
+            # A row that is stuck after the decision has no value to measure a gain from.
+            mean = _with_gain(
+                discrete, after, lambda at: sampled_decision(discrete, now[0], at, fast)[0]
+            )
+            start = _where_allowed(np.where(after > BARRED, mean, FORBIDDEN), value)
     else:
         value = start = _pinned(discrete, now, after)
         strategy = policy
@@ -105,15 +107,9 @@ def _chains(discrete: DiscreteProblem, value: Array, now: Array, before: Array) 
     return value
 
 
-def _decided(discrete: DiscreteProblem, now: Array, value: Array) -> tuple[Array, Policy]:
-    """A decision at the sampler's points."""
-    points, problem = discrete.sampler.points, discrete.problem
-    lump = discrete.by_mode("decision_payoffs", problem.decision_payoffs, now, points)[0]
-    return decide(
-        value + np.maximum(lump, FORBIDDEN),
-        discrete.costs_at(now, points)[0],
-        rounding(discrete.grid.size),
-    )
+def _where_allowed(mean: Array, own: Array) -> Array:
+    """The mean, or the node's own value where either has met something forbidden."""
+    return np.where((mean > BARRED) & (own > BARRED), mean, own)
 
 
 def _with_gain(discrete: DiscreteProblem, value: Array, choose: Callable[[Array], Array]) -> Array:

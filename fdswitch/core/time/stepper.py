@@ -240,7 +240,7 @@ class Stepper:
         return (
             problem.decision_times is None
             and bool(problem.costs)
-            and has_step(start.reshape(-1, *self.discrete.grid.shape))
+            and (bool(self.discrete.cuts) or has_step(start.reshape(-1, *self.discrete.grid.shape)))
         )
 
     def _instant(self, index: int, record: Record, after_decisions: bool) -> Array:

@@ -33,12 +33,7 @@ def check_verified(case, scheme):
 
 @pytest.mark.parametrize("scheme", SCHEMES)
 @pytest.mark.parametrize("words", MIXES)
-def test_a_mixed_problem_is_verified_and_both_methods_agree(words, scheme, request):
-    if (words, scheme) == ("two jumps by_mode regimes", "tr-bdf2"):
-        reason = "The margin of the check of earnings is too small for one stiff mode among others."
-        request.applymarker(
-            pytest.mark.xfail(strict=True, raises=fs.VerificationError, reason=reason)
-        )
+def test_a_mixed_problem_is_verified_and_both_methods_agree(words, scheme):
     check_verified(draw(SCHEMES.index(scheme), words), scheme)
 
 
