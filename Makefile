@@ -6,8 +6,9 @@ BIN := .venv/bin
 demo: .venv/has-base
 	$(BIN)/fdswitch run scenarios/one-unit.toml -o out
 
+# Each core runs tests of its own, so threads in BLAS would only wait for each other.
 test: .venv/has-dev
-	$(BIN)/pytest -q -n auto --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadfile
 
 check: .venv/has-dev
 	$(BIN)/ruff check .

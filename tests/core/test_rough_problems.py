@@ -29,5 +29,9 @@ def test_the_cases_are_distinct_and_repeatable():
     assert len(set(keys)) == 300 and draw_case(SEED, 7).key() == keys[7]
 
 
+def test_a_steady_order_is_not_trusted_under_a_strong_drift():
+    assert judge(draw_case(0, 1545)).verdict not in (SILENT, RAISED)
+
+
 def test_a_free_loop_at_a_breakpoint_does_not_close():
     assert judge(draw_case(0, 1983)).verdict not in (SILENT, RAISED)

@@ -88,7 +88,7 @@ def refine(
         point,
         _window(grid, within),
         _exact(problem, exact),
-        _is_erratic(problem, scheme),
+        _is_erratic(discrete, point, scheme),
     )
     question.exact_at_point()
     if tolerance is not None:
@@ -117,11 +117,23 @@ def refine(
     return study
 
 
-def _is_erratic(problem: SwitchingProblem, scheme: str) -> bool:
+def _is_erratic(first: DiscreteProblem, point: Point, scheme: str) -> bool:
     """Whether part of the error is of a lower order, and hidden until the levels are fine."""
+    problem = first.problem
     rough = any(places for axis, places in problem.breakpoints.items() if axis != "time")
     # Crank-Nicolson leaves ripples at a jump, and a stock's kinks fall anywhere between its levels.
-    return (scheme == "crank-nicolson" and rough) or problem.stock is not None
+    if (scheme == "crank-nicolson" and rough) or problem.stock is not None:
+        return True
+    # Where the drift is far too strong for the cells, diffusion is added on several levels.
+    axes, times = first.given.axes, np.array([point.time])
+    place = [int(np.abs(x - point.state[name]).argmin()) for name, x in axes.items()]
+    node = np.ravel_multi_index(place, first.given.shape) * first.regimes + (point.regime or 0)
+    dynamics = next(each for each in first.dynamics if point.mode in each.rows)
+    return any(
+        abs(dynamics.drift(times, axis)[0, node]) * np.gradient(x)[place[axis]]
+        > 4 * dynamics.variance(times, axis)[0, node]
+        for axis, x in enumerate(axes.values())
+    )
 
 
 def _window(grid: Grid, within: Any) -> dict[str, tuple[float, float]]:

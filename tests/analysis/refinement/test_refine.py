@@ -69,7 +69,7 @@ def test_a_stationary_study_follows_the_thresholds():
 
 def test_uneven_changes_are_called_so_only_where_the_error_is_large():
     with pytest.warns(fs.FdswitchWarning, match="not yet in the asymptotic range"):
-        fs.refine(DIXIT, fs.Grid(x=np.geomspace(0.02, 200, 26)), at={"x": 1.2})
+        fs.refine(DIXIT, fs.Grid(x=np.geomspace(0.02, 200, 26)), levels=3, at={"x": 1.2})
     with warnings.catch_warnings(action="error"):
         study = fs.refine(DIXIT, fs.Grid(x=np.geomspace(0.02, 200, 101)), at={"x": 1.2})
     assert not study["asymptotic"].any()

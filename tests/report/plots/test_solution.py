@@ -91,8 +91,8 @@ def test_the_time_and_the_slice_are_chosen_and_named():
 
 def test_the_maps_hold_the_value_and_the_strategy_over_the_chosen_plane():
     solution = solved(factors=3)
-    figure = plot_solution(solution, along=("z", "x"), at={"y": 0.6}, within={"z": (-1, 3)})
-    plane = solution.isel(time=0, mode=1, y=6).sel(z=slice(-1, 3))
+    figure = plot_solution(solution, along=("z", "x"), at={"y": 0.2}, within={"z": (-0.3, 1)})
+    plane = solution.isel(time=0, mode=1, y=6).sel(z=slice(-0.3, 1))
     meshes = [ax.findobj(QuadMesh)[0] for ax in figure.axes if ax.get_title("left") == "mode on"]
     for mesh, name in zip(meshes, ("value", "strategy"), strict=True):
         np.testing.assert_array_equal(mesh.get_array(), plane[name].transpose("x", "z"))
