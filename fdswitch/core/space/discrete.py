@@ -201,8 +201,13 @@ class DiscreteProblem(Lattice):
             if callable(f):
                 table = evaluate(name, f, times[:: times.size // 3 + 1], self.sampler.points)
             table = np.abs(table) * (span if field == "payoffs" else 1)
-            if (table := table[(table > 0) & (table < np.inf)]).size:
-                low = table.size // 100  # the very least may be a zero that was rounded
+            counts = (table > 0) & (table < np.inf)
+            for axis in range(1, table.ndim):
+                # What is nothing beside both its neighbours is a zero that was rounded.
+                line = table.swapaxes(0, axis)
+                counts.swapaxes(0, axis)[1:-1] &= line[1:-1] > 1e-10 * np.fmin(line[:-2], line[2:])
+            if (table := table[counts]).size:
+                low = table.size // 100  # the tail of a function may be next to nothing too
                 sizes += [np.partition(table, low)[low], table.max()]
         return min(sizes, default=np.inf), max(sizes, default=0.0)
 

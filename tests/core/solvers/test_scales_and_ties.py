@@ -10,6 +10,7 @@ import fdswitch as fs
 from fdswitch import testing
 from fdswitch.base import limits
 from fdswitch.core.solvers.methods import METHODS
+from fdswitch.core.solvers.plain import SparseMarcher
 from tests.core.hard_problems import LINE, PLANE, investment, with_outage
 
 
@@ -71,3 +72,13 @@ def test_jumps_on_an_even_count_of_nodes_need_no_dense_matrix(monkeypatch):
         for n in (2000, 2001)
     )
     assert even.item() == pytest.approx(odd.item(), abs=1e-5)
+
+
+def test_a_rounded_zero_does_not_send_two_factors_to_the_direct_solver(monkeypatch):
+    """x + y is about 1e-16 along a diagonal, which says nothing of how small the values are."""
+    monkeypatch.setattr(SparseMarcher, "take", lambda *_: pytest.fail("BiCGSTAB stalled"))
+    process = fs.Diffusion([lambda t, x, y: -x, lambda t, x, y: -y], [0.5, 0.5], correlation=0.4)
+    payoffs = {"off": 0.0, "on": lambda t, x, y: x + y}
+    problem = fs.SwitchingProblem(process, payoffs, {("off", "on"): 0.3, ("on", "off"): 0.1}, 0.2)
+    x = np.linspace(-3, 3, 61)
+    assert fs.solve(problem, fs.Grid(x=x, y=x), 2)["residual"].max() < 1e-10
