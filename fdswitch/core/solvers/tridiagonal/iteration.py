@@ -67,6 +67,15 @@ def _improve(s: System, k: int, apply: bool) -> bool:
 
 
 @inlined
+def _doubtful(s: System, k: int) -> bool:
+    """True wherever `_improvable` is, and seldom elsewhere. It is the quicker of the two."""
+    better = False
+    for i in range(mode_count(s)):
+        better |= best_option(s, i, k)[0] < -2 * s.rounding * abs(s.u[i, k])
+    return better
+
+
+@inlined
 def _improvable(s: System, k: int) -> bool:
     better = False
     for i in range(mode_count(s)):
@@ -149,10 +158,14 @@ def solve_stage(s: System, max_iterations: int) -> int:
             right = left
         count = 0
         for k in range(1, n + 1):
-            count += _improvable(s, k)
+            count += _doubtful(s, k)
         # The second test ends it when the two ways to a residual round to either side of a tie.
         if not count or (iteration > 1 and not changes):
             return iteration
+        count = 0
         for k in range(1, n + 1):
             s.policy[m, k] = _improvable(s, k)
+            count += s.policy[m, k]
+        if not count:
+            return iteration
     return -1
