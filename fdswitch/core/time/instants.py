@@ -71,7 +71,14 @@ def at_horizon(discrete: DiscreteProblem, line: Timeline, fast: bool) -> Instant
 
 
 def at_time(
-    discrete: DiscreteProblem, line: Timeline, index: int, after: Array, policy: Policy, fast: bool
+    discrete: DiscreteProblem,
+    line: Timeline,
+    index: int,
+    after: Array,
+    policy: Policy,
+    fast: bool,
+    *,
+    monotone: bool = False,
 ) -> Instant:
     """From the value and the policy of the moment after this time."""
     now, choice = line.times[index : index + 1], None
@@ -80,7 +87,9 @@ def at_time(
         costs, pinned = discrete.costs(now)[0], _pinned(discrete, now, after)
         value = best_chain(pinned, costs)
         strategy = _first_moves(pinned, value, costs, policy)
-        start = _with_gain(discrete, after, lambda at: _chains(discrete, at, now, before))
+        start = _with_gain(
+            discrete, after, lambda at: _chains(discrete, at, now, before), monotone=monotone
+        )
     elif line.decides[index]:
         value, strategy, choice = take_decision(discrete, now[0], after, fast)
         if (fixed := fixed_stock_nodes(discrete)).size:
@@ -90,10 +99,13 @@ def at_time(
             )
         start = value
         if discrete.cuts:
-            # A row that is stuck after the decision has no value to measure a gain from.
             mean = _with_gain(
-                discrete, after, lambda at: sampled_decision(discrete, now[0], at, fast)[0]
+                discrete,
+                after,
+                lambda at: sampled_decision(discrete, now[0], at, fast)[0],
+                monotone=monotone,
             )
+            # A row that is stuck after the decision has no value to measure a gain from.
             start = _where_allowed(np.where(after > BARRED, mean, FORBIDDEN), value)
     else:
         value = start = _pinned(discrete, now, after)
@@ -112,9 +124,21 @@ def _where_allowed(mean: Array, own: Array) -> Array:
     return np.where((mean > BARRED) & (own > BARRED), mean, own)
 
 
-def _with_gain(discrete: DiscreteProblem, value: Array, choose: Callable[[Array], Array]) -> Array:
-    """`value` plus what a choice adds to it, of which the mean is taken next to breakpoints."""
+def _with_gain(
+    discrete: DiscreteProblem,
+    value: Array,
+    choose: Callable[[Array], Array],
+    *,
+    monotone: bool = False,
+) -> Array:
+    """`value` plus what a choice adds to it, of which the mean is taken next to breakpoints.
+
+    That gives the neighbours' values a negative weight. A `monotone` scheme takes the mean of the
+    whole instead, which smooths the value a little at those nodes.
+    """
     spread = discrete.sampler.spread(value.reshape(-1, *discrete.grid.shape))
+    if monotone:
+        return discrete.averaged(choose(spread))
     return value + discrete.averaged(choose(spread) - spread)
 
 

@@ -247,7 +247,13 @@ class Stepper:
         marcher, line = self._marcher, self.line
         after = marcher.value.copy()
         value, strategy, start, choice = at_time(
-            marcher.discrete, line, index, after, marcher.policy, marcher.is_compiled
+            marcher.discrete,
+            line,
+            index,
+            after,
+            marcher.policy,
+            marcher.is_compiled,
+            monotone=self.scheme == "implicit",
         )
         if (stock := marcher.discrete.problem.stock) and stock.has_choice("rates"):
             choice = None  # the step's own stands
