@@ -21,13 +21,14 @@ class Checker:
         self,
         audit: Audit,
         line: Timeline,
+        scheme: str,
         start: Instant,
         values: Array,
         strategies: np.ndarray,
         choices: np.ndarray | None,
     ) -> None:
         self.audit, self.line, self.values, self.strategies = audit, line, values, strategies
-        self.discrete, self.choices = audit.discrete, choices
+        self.discrete, self.choices, self.monotone = audit.discrete, choices, scheme == "implicit"
         discrete, problem = audit.discrete, audit.discrete.problem
         self.nodes, self.rows = places_in(discrete.grid, audit.shown), line.kept.cumsum() - 1
         self.envelope, self.share, self.taken = Envelope(discrete, start.start), 0.0, list[Taken]()
@@ -100,7 +101,7 @@ class Checker:
             earnings.decide(now, policy)
         if stage["opens"]:
             # At a special time the solver's own start differs from what it stores.
-            own = at_time(self.discrete, line, index, after, policy, False)
+            own = at_time(self.discrete, line, index, after, policy, False, monotone=self.monotone)
             self.envelope.step(0.0, self.frozen, [now], [taken.value])
             earned = earnings.value if stage["decides"] else own.value
             earnings.restart(

@@ -58,7 +58,9 @@ def verify(
         discrete = DiscreteProblem(problem, stored.grid).fitted()
         stepper = Stepper(discrete, line, scheme, marcher_for(discrete, method, None, stop))
         start = stepper.start()
-        stepper.every_stage(start.start, Checker(audit, line, start, values, strategies, choices))
+        stepper.every_stage(
+            start.start, Checker(audit, line, scheme, start, values, strategies, choices)
+        )
     return audit.result()
 
 
