@@ -87,9 +87,7 @@ def at_time(
         costs, pinned = discrete.costs(now)[0], _pinned(discrete, now, after)
         value = best_chain(pinned, costs)
         strategy = _first_moves(pinned, value, costs, policy)
-        start = _with_gain(
-            discrete, after, lambda at: _chains(discrete, at, now, before), monotone=monotone
-        )
+        start = _with_gain(discrete, after, lambda at: _chains(discrete, at, now, before))
     elif line.decides[index]:
         value, strategy, choice = take_decision(discrete, now[0], after, fast)
         if (fixed := fixed_stock_nodes(discrete)).size:
@@ -133,8 +131,8 @@ def _with_gain(
 ) -> Array:
     """`value` plus what a choice adds to it, of which the mean is taken next to breakpoints.
 
-    That gives the neighbours' values a negative weight. A `monotone` scheme takes the mean of the
-    whole instead, which smooths the value a little at those nodes.
+    That gives the neighbours' values a negative weight. At a decision, a `monotone` scheme takes
+    the mean of the whole instead, which smooths the value a little at those nodes.
     """
     spread = discrete.sampler.spread(value.reshape(-1, *discrete.grid.shape))
     if monotone:
