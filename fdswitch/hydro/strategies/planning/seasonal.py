@@ -32,7 +32,7 @@ def seasonal_problem(
     daily: bool = False,
     solver: Solver | None = None,
 ) -> problems.Statement:
-    """The problem, grid and steps of the {dates.size} days from `start`, for `solve` or `refine`.
+    """The problem, grid and steps of the 365 days from `start`, for `solve` or `refine`.
 
     The axis is ``log_flow``, and ``price`` as well in a random market.
 
