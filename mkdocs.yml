@@ -27,6 +27,7 @@ nav:
       - scenarios.md
       - compare.md
       - input-files.md
+      - file-layouts.md
       - report.md
       - results.md
       - storage-results.md

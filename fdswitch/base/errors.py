@@ -1,6 +1,7 @@
 """The errors and warnings that a user can cause."""
 
 import difflib
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -42,6 +43,29 @@ def collected_warnings() -> Iterator[list[str]]:
         yield found
     finally:
         _collected.reset(token)
+
+
+_quiet: ContextVar[bool] = ContextVar("quiet", default=False)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Keep `warn` quiet in this thread alone, which `warnings.catch_warnings` cannot do."""
+    token = _quiet.set(True)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)
+
+
+def is_quiet() -> bool:
+    return _quiet.get()
+
+
+def warn(message: str, stacklevel: int = 1) -> None:
+    """Give a FdswitchWarning. `stacklevel` counts from the caller, as in `warnings.warn`."""
+    if not is_quiet():
+        warnings.warn(message, FdswitchWarning, stacklevel=stacklevel + 1)
 
 
 def suggest(name: object, known: Iterable[object]) -> str:

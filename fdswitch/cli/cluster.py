@@ -2,12 +2,11 @@
 
 import logging
 import re
-import warnings
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 
-from fdswitch.base.errors import FdswitchWarning, InputError
+from fdswitch.base.errors import InputError, warn
 from fdswitch.base.version import VERSION
 
 _SECONDS_TO_CONNECT = 10
@@ -44,7 +43,7 @@ def cluster(address: str | None) -> Iterator[Executor | None]:
         releases = client.run(_release, on_error="return")
         if not releases:
             message = f"The scheduler at {address} has no workers yet. Waiting for `dask worker`."
-            warnings.warn(message, FdswitchWarning, 3)
+            warn(message, stacklevel=3)
         for worker, release in releases.items():
             if release != VERSION:
                 raise InputError(

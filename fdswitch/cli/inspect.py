@@ -1,14 +1,13 @@
 """`fdswitch inspect`: how a file of flows, prices, forecasts or production was read."""
 
 import re
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
-from fdswitch.base.errors import FdswitchWarning, InputError
+from fdswitch.base.errors import InputError, quietly, warn
 from fdswitch.cli import options
 from fdswitch.cli.inspect_lines import Summary, lines
 from fdswitch.cli.output import print_json, print_line, print_note
@@ -137,7 +136,7 @@ def _guess(path: Path, flags: dict[str, Any], date_format: str | None) -> dict[s
         return {"prices": "--unit"}
     # The reader gives these warnings and errors again, in its own order.
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with quietly():
             tables = read_tables(path, date_format=date_format, label=flags.get("station"))
     except InputError:
         return {"flow": ""}
@@ -180,12 +179,12 @@ def _read(
     """The record and the hours in its step. Daily means would hide its peaks and short gaps."""
     if step is None:
         try:
-            with warnings.catch_warnings(action="ignore"):
+            with quietly():
                 hours = reader(path, step="1h", **flags).attrs["source_step_hours"]
         except InputError as error:
             record = reader(path, step="1d", **flags)
             message = f"Daily means are shown, since the file cannot be read by the hour: {error}"
-            warnings.warn(message, FdswitchWarning, stacklevel=1)
+            warn(message, stacklevel=1)
             return record, _HOURS["1d"]
         step = "15min" if hours < 1 else "1h" if hours < 23 else "1d"
     return reader(path, step=step, **flags), _HOURS[step]

@@ -2,13 +2,12 @@
 
 import dataclasses
 import functools
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fdswitch.base.errors import FdswitchWarning, InputError
+from fdswitch.base.errors import InputError, warn
 from fdswitch.cli import options
 from fdswitch.cli.output import print_json, print_line, progress_bars
 from fdswitch.core.defaults import METHOD
@@ -115,7 +114,7 @@ def _of_scenario(
             f"The solution was not made from {path} and its inputs as they are now, or not by "
             "this release. If a check fails, solve it again."
         )
-        warnings.warn(message, FdswitchWarning, 2)
+        warn(message, stacklevel=2)
     problem, _, _ = given.seasonal_problem(
         daily=daily or attrs.get("decisions") == "daily",
         cost_ratio=attrs.get("cost_ratio") if cost_ratio is None else cost_ratio,

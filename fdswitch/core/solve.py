@@ -1,14 +1,13 @@
 """From a problem and a grid to a labelled solution."""
 
 import numbers
-import warnings
 from typing import Any
 
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from fdswitch.base import checks, limits
-from fdswitch.base.errors import FdswitchWarning, InputError
+from fdswitch.base.errors import InputError, warn
 from fdswitch.base.threads import Progress
 from fdswitch.core.defaults import METHOD
 from fdswitch.core.diagnostics.summary import of_solve
@@ -68,7 +67,7 @@ def solve(
     discrete, line, record = stepper.discrete, stepper.line, stepper.back(progress=progress)
     first = line.times[line.kept.argmax()], record.value[0], record.strategy[0]
     for doubt in of_solve(discrete, *first):
-        warnings.warn(doubt, FdswitchWarning, stacklevel=3)
+        warn(doubt, stacklevel=3)
 
     settings: dict[str, Any] = {"method": method}
     if problem.stock and problem.stock.rates:

@@ -1,9 +1,8 @@
 """Warnings of settings that are allowed, but are seldom what an owner means."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 
-from fdswitch.base.errors import FdswitchWarning
+from fdswitch.base.errors import warn
 from fdswitch.hydro.clock import CALENDAR_DAYS
 from fdswitch.hydro.plant.plant import Plant
 
@@ -13,7 +12,7 @@ _HIGHEST_RATIO = 0.1
 
 def warn_of_traps(plant: Plant, cost_ratios: Iterable[float | None]) -> None:
     for message in _traps(plant, cost_ratios):
-        warnings.warn(message, FdswitchWarning, 3)
+        warn(message, stacklevel=3)
 
 
 def _traps(plant: Plant, cost_ratios: Iterable[float | None]) -> Iterator[str]:

@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -14,7 +13,7 @@ import xarray as xr
 
 from fdswitch import hydro
 from fdswitch.base import checks
-from fdswitch.base.errors import FdswitchWarning, InputError
+from fdswitch.base.errors import InputError, warn
 from fdswitch.hydro.plant.plant import MAX_UNITS, checked_loss
 from fdswitch.hydro.records.examples import EXAMPLES
 from fdswitch.scenario import schema
@@ -115,7 +114,7 @@ def market(table: schema.Market, path: Path | None, step: str) -> hydro.Market:
             "No price is given, so 1 for each kWh is used, and every amount of money goes by that. "
             "Set price under [market], such as price = 0.08."
         )
-        warnings.warn(message, FdswitchWarning, 5)
+        warn(message, stacklevel=5)
     with worded(keys_of("market", table)):
         if path is not None:
             options["price"] = _prices(table, path, step)

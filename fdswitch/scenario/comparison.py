@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fdswitch.base.errors import FdswitchWarning, InputError
+from fdswitch.base.errors import FdswitchWarning, InputError, quietly, warn
 from fdswitch.hydro.backtesting.schedule import recommended
 from fdswitch.hydro.backtesting.summaries import caveats
 from fdswitch.hydro.clock import HOURS_A_DAY
@@ -65,7 +65,7 @@ def load_options(options: Sequence[Option]) -> list[Scenario]:
     scenarios = []
     for option in options:
         # The run itself warns again, and then says of which option.
-        with blaming(option.name), warnings.catch_warnings(action="ignore"):
+        with blaming(option.name), quietly():
             scenarios.append(Scenario(option.path, option.changes))
             with suppress(_CheckedError):
                 scenarios[-1].backtest(executor=_NoWork())
@@ -103,7 +103,7 @@ def run_options(
             years = _shared_years(options, results)
     finally:
         for message in (messages := _by_option(warned)):
-            warnings.warn(message, FdswitchWarning, 2)
+            warn(message, stacklevel=2)
     base = results[0].yearly.loc[years, "money"]
     rows = [_row(*each, base, annuity(life, rate)) for each in zip(options, results, strict=True)]
     notes = {o.name: [*o.notes, *r.notes] for o, r in zip(options, results, strict=True)}

@@ -3,7 +3,6 @@
 import functools
 import hashlib
 import os
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
@@ -16,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from fdswitch import hydro
 from fdswitch.base import checks
-from fdswitch.base.errors import FdswitchWarning, InputError, collected_warnings
+from fdswitch.base.errors import InputError, collected_warnings, warn
 from fdswitch.base.threads import Progress
 from fdswitch.base.version import VERSION
 from fdswitch.hydro import defaults
@@ -110,7 +109,7 @@ class Scenario:
                 "backtest.cost_ratios is set, so the plant's own switching costs are not used. "
                 "Remove it to use start_cost and stop_cost."
             )
-            warnings.warn(message, FdswitchWarning, 4)
+            warn(message, stacklevel=4)
 
     @property
     def inputs(self) -> list[Path]:
@@ -243,7 +242,7 @@ class Scenario:
                     "The forecast is taken as certain. Set forecast.error, such as 0.1 for about "
                     "10 % a day, or give an ensemble."
                 )
-                warnings.warn(message, FdswitchWarning, 2)
+                warn(message, stacklevel=2)
         elif isinstance(forecast, xr.DataArray):
             forecast = forecast * scale
         elif forecast is not None:

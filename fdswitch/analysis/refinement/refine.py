@@ -1,6 +1,5 @@
 """Refinement studies."""
 
-import warnings
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import Any
@@ -14,7 +13,7 @@ from fdswitch.analysis.refinement.levels import Level, Settings, solve_levels
 from fdswitch.analysis.refinement.study import Question, study_dataset
 from fdswitch.analysis.stored import Point, point_at
 from fdswitch.base import checks, limits
-from fdswitch.base.errors import FdswitchWarning, InputError
+from fdswitch.base.errors import InputError, warn
 from fdswitch.base.threads import Progress, check_executor
 from fdswitch.core.defaults import METHOD, VARY
 from fdswitch.core.diagnostics.probe import NOTABLE, Probe
@@ -113,7 +112,7 @@ def refine(
     if tolerance is not None:
         study.attrs["tolerance"] = tolerance
     for doubt in _doubts(discrete, study, solved[-1], point):
-        warnings.warn(doubt, FdswitchWarning, stacklevel=3)
+        warn(doubt, stacklevel=3)
     return study
 
 

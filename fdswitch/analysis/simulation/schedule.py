@@ -1,7 +1,6 @@
 """The steps that paths take, and the stored time that they follow in each."""
 
 import math
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +9,7 @@ from numpy.typing import NDArray
 from fdswitch.analysis.stored import Stored
 from fdswitch.base import checks, limits
 from fdswitch.base.checks import Array
-from fdswitch.base.errors import FdswitchWarning, InputError
+from fdswitch.base.errors import InputError, warn
 from fdswitch.core.problem.problem import SAME_TIME
 from fdswitch.core.space.discrete import DiscreteProblem
 from fdswitch.core.space.stock_tables import stock_moves
@@ -81,10 +80,9 @@ def schedule(
     # Between decisions a strategy still chooses among the stock's rates.
     steers = problem.decision_times is None or (problem.stock and problem.stock.has_choice("rates"))
     if steers and kept.sum() < solved_steps * share / 2:
-        warnings.warn(
+        warn(
             f"The solution stores only {stored.times.size} times of its {solved_steps} steps, so "
             "paths follow a stale strategy between them and earn less. Solve without keep.",
-            FdswitchWarning,
             stacklevel=4,
         )
     moment = line.moment if discrete.obstacles_move else 0.0

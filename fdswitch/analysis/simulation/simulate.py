@@ -1,7 +1,6 @@
 """Running a computed strategy on random paths."""
 
 import math
-import warnings
 from collections.abc import Mapping
 
 import numpy as np
@@ -18,7 +17,7 @@ from fdswitch.analysis.simulation.rule import Rule
 from fdswitch.analysis.simulation.schedule import TAIL, Schedule, schedule
 from fdswitch.analysis.stored import Stored, interpolate, point_at, read_solution
 from fdswitch.base import checks, limits
-from fdswitch.base.errors import FdswitchWarning, InputError
+from fdswitch.base.errors import InputError, warn
 from fdswitch.base.threads import Progress
 from fdswitch.base.version import stamp
 from fdswitch.core.problem.problem import SwitchingProblem
@@ -168,11 +167,10 @@ def _roll(
 def _close(run: Accounts, rule: Rule, taken: int) -> None:
     """Pay each path of an infinite horizon the value at its nearest node."""
     if run.weight > 10 * TAIL:
-        warnings.warn(
+        warn(
             f"After {taken:,} steps the paths' mean discount factor is still {run.weight:.2g}. "
             "They are closed with the solution's own value, so that share of the payoff is no "
             "check of it. With fewer steps, each is longer and the paths get further.",
-            FdswitchWarning,
             stacklevel=4,
         )
     run.pay(slice(None), rule.value[run.mode, *rule.nodes(run.x)])

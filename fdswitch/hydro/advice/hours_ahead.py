@@ -3,14 +3,13 @@
 import itertools
 import math
 import re
-import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from fdswitch.base.checks import Array
-from fdswitch.base.errors import FdswitchWarning, InputError
+from fdswitch.base.errors import InputError, warn
 from fdswitch.hydro.advice.bids import bid_prices
 from fdswitch.hydro.advice.request import Request
 from fdswitch.hydro.clock import DAY, HOURS_A_DAY, planning_year, year_starts
@@ -114,7 +113,7 @@ def dispatch_advice(
     stores = bool(plant.store.volume)
     if course.forced[now:].any():
         message = "There is too little water to keep a minimum time, so the schedule breaks one."
-        warnings.warn(message, FdswitchWarning, 4)
+        warn(message, stacklevel=4)
     return DispatchAdvice(
         time=table["time"][0],
         flow=request.flow,
@@ -192,7 +191,7 @@ def _prepared(
                 f"{today} is in the last year of the backtest, so the plan is made as it was "
                 f"there: for a plant that stops after {end - DAY}."
             )
-            warnings.warn(message, FdswitchWarning, 5)
+            warn(message, stacklevel=5)
         task = replace(task, end=Solved(None).ends([(task, start)], end)[0])
     return Solved(None).tasks([(request.strategy, task, start)])[0]
 
@@ -206,7 +205,7 @@ def _tomorrow(prices: PriceOutlook, stretch: Stretch, now: int) -> Array | None:
             f"The prices lack some or all of tomorrow, {stretch.clock.dates[0] + DAY}, though they "
             "should be known by now. The plan goes by expected prices for those."
         )
-        warnings.warn(message, FdswitchWarning, 5)
+        warn(message, stacklevel=5)
         return None
     return found
 

@@ -1,6 +1,5 @@
 """What every request for advice holds, once it is checked."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from fdswitch.base import checks
 from fdswitch.base.checks import Array
-from fdswitch.base.errors import FdswitchWarning, InputError
+from fdswitch.base.errors import InputError, warn
 from fdswitch.hydro import defaults
 from fdswitch.hydro.clock import Clock
 from fdswitch.hydro.market.market import Market
@@ -71,4 +70,4 @@ def _warn_of_flood(history: History, flow: float, logs: Array) -> None:
             message = (
                 f"{name} is {value / highest:,.0f} times the highest flow on record. Is it in m3/s?"
             )
-            warnings.warn(message, FdswitchWarning, 5)
+            warn(message, stacklevel=5)

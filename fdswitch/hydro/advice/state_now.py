@@ -1,14 +1,13 @@
 """The state that an operator reports."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from fdswitch.base import checks
-from fdswitch.base.errors import FdswitchWarning, InputError
+from fdswitch.base.errors import InputError, warn
 from fdswitch.hydro.plant.plant import Plant
 from fdswitch.hydro.plant.state import PlantState
 
@@ -35,7 +34,7 @@ def _stored(plant: Plant, volume: float | None, level: float | None) -> float:
         if abs(plant.head_at(stored) + (plant.store.tailwater or 0.0) - level) > 1e-6:
             end = "full" if stored else "empty"
             message = f"level is {level:g} m, just outside the reservoir. It is taken to be {end}."
-            warnings.warn(message, FdswitchWarning, 4)
+            warn(message, stacklevel=4)
         return stored
     if volume is None:
         if capacity:
@@ -48,7 +47,7 @@ def _stored(plant: Plant, volume: float | None, level: float | None) -> float:
         )
     if 0 < volume <= 1 and capacity > 1000:
         message = f"volume is {volume:g} m3, which is all but empty. Was a share of it meant?"
-        warnings.warn(message, FdswitchWarning, 4)
+        warn(message, stacklevel=4)
     return min(max(float(volume), 0.0), capacity)
 
 
@@ -59,7 +58,7 @@ def _hours(plant: Plant, mode: int, given: float | Sequence[float] | None) -> An
             message = (
                 "hours_in_mode is not given, so every unit is taken to be past its minimum time."
             )
-            warnings.warn(message, FdswitchWarning, 4)
+            warn(message, stacklevel=4)
         return math.inf
     hours = checks.vector("hours_in_mode", np.nan_to_num(given, nan=np.nan, posinf=1e9))
     if hours.size not in (1, len(plant.machines)) or hours.min() < 0:

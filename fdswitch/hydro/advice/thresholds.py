@@ -1,11 +1,10 @@
 """Advice by fixed thresholds."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
 
-from fdswitch.base.errors import FdswitchWarning, InputError
+from fdswitch.base.errors import InputError, warn
 from fdswitch.hydro.advice.request import Request
 from fdswitch.hydro.clock import DAY, planning_year
 from fdswitch.hydro.strategies.any_year import usual_task
@@ -34,7 +33,7 @@ class Thresholds:
                 "The record lacks the days before today, so they are taken to have had today's "
                 "flow."
             )
-            warnings.warn(message, FdswitchWarning, 5)
+            warn(message, stacklevel=5)
 
     def choose(self, flow: float, mode: int) -> int:
         flows = np.nan_to_num(np.append(self._before, flow), nan=flow)

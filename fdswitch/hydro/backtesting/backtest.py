@@ -1,6 +1,5 @@
 """Running strategies over past years."""
 
-import warnings
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from fdswitch.base import checks
-from fdswitch.base.errors import FdswitchWarning, collected_warnings
+from fdswitch.base.errors import collected_warnings, warn
 from fdswitch.base.threads import Progress, pool
 from fdswitch.hydro import defaults
 from fdswitch.hydro.backtesting.dataset import backtest_dataset
@@ -115,7 +114,7 @@ def backtest(
                 "The log is scored at the prices that are laid over its years, which its operator "
                 "never saw. That is unfair to it."
             )
-            warnings.warn(message, FdswitchWarning, 2)
+            warn(message, stacklevel=2)
         market = laid_over(market, history, years)
         archive = None if forecast_archive is None else Archive.of(forecast_archive)
         forecasts = Forecasts(archive, forecast_error, seed)

@@ -1,9 +1,8 @@
 """The tested years in groups, each with what its plans may learn from."""
 
-import warnings
 from typing import NamedTuple
 
-from fdswitch.base.errors import FdswitchWarning
+from fdswitch.base.errors import warn
 from fdswitch.hydro.backtesting.past_years import PastYears
 from fdswitch.hydro.market.market import Market
 from fdswitch.hydro.market.price_model import PriceModel
@@ -53,9 +52,8 @@ def seasons_of(past: PastYears, plant: Plant, parts: list[Fold]) -> list[Season]
 
 def warn_of_seen_years(seen: list[int], whose: str) -> None:
     if seen:
-        warnings.warn(
+        warn(
             f"{format_years(seen)}: tested and also calibrated on, which flatters the strategies. "
             f"Set leave_out, or keep {whose} calibration years apart.",
-            FdswitchWarning,
-            4,
+            stacklevel=4,
         )

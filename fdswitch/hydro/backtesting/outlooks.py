@@ -1,6 +1,5 @@
 """The forecasts that a backtest's strategies are shown."""
 
-import warnings
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -8,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdswitch.base.checks import Array
-from fdswitch.base.errors import FdswitchWarning, InputError
+from fdswitch.base.errors import InputError, warn
 from fdswitch.hydro.backtesting.folds import Fold
 from fdswitch.hydro.backtesting.past_years import PastYears
 from fdswitch.hydro.clock import Dates
@@ -59,9 +58,8 @@ def _check_coverage(archive: Archive, lengths: NDArray[np.int64], days: int) -> 
             "Test years that they cover."
         )
     if lengths.max() < days or np.mean(lengths > 0) < 0.95:
-        warnings.warn(
+        warn(
             f"The forecasts ({period}) cover {np.mean(lengths > 0):.0%} of the days tested, up to "
             f"{lengths.max()} days ahead. Beyond that, plans use the flow model alone.",
-            FdswitchWarning,
-            5,
+            stacklevel=5,
         )

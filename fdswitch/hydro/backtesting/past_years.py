@@ -1,6 +1,5 @@
 """The years that a backtest runs on, as they turned out."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -8,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdswitch.base.checks import Array
-from fdswitch.base.errors import FdswitchWarning, InputError
+from fdswitch.base.errors import InputError, warn
 from fdswitch.hydro.clock import HOURS_A_DAY, Clock, Dates, planning_year, year_dates
 from fdswitch.hydro.market.market import Market
 from fdswitch.hydro.plant.plant import Plant
@@ -53,11 +52,10 @@ def whole_years(history: History, plant: Plant, market: Market, years: Years | N
     kept = np.array(wanted)[whole]
     filled = np.isnan(sum(record.on(dates) for record in records))
     if filled.any():
-        warnings.warn(
+        warn(
             f"{filled.sum()} missing days in {format_years(kept[filled.any(axis=1)])} "
             "were filled with a straight line. The variable `filled` marks them.",
-            FdswitchWarning,
-            4,
+            stacklevel=4,
         )
     price = np.full(flow.shape, market.constant) if market.record is None else tables[1][whole]
     water = np.maximum(flow - plant.reserve(dates), 0)
@@ -95,7 +93,7 @@ def testable(
             "set start_month."
         )
     if reasons:
-        warnings.warn(f"Left out of the backtest: {reasons}. {advice}", FdswitchWarning, 5)
+        warn(f"Left out of the backtest: {reasons}. {advice}", stacklevel=5)
     return kept
 
 
@@ -124,11 +122,10 @@ def warn_of_misfit(history: History, plant: Plant) -> None:
     else:
         return
     mean = float(f"{flows.mean():.3g}")
-    warnings.warn(
+    warn(
         f"The river, with a mean of {mean:g} m3/s, {finding}. That is usually a wrong "
         "unit: check unit, scale and area_km2.",
-        FdswitchWarning,
-        4,
+        stacklevel=4,
     )
 
 

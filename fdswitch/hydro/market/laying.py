@@ -1,14 +1,13 @@
 """Laying years of prices over other years of flow."""
 
 import calendar
-import warnings
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from fdswitch.base.checks import Array
-from fdswitch.base.errors import FdswitchWarning, InputError
+from fdswitch.base.errors import InputError, warn
 from fdswitch.hydro.clock import DAY, HOURS_A_DAY, planning_year, year_starts
 from fdswitch.hydro.market.market import Market
 from fdswitch.hydro.records.stepped import Stepped, clock_over, span
@@ -53,7 +52,7 @@ def laid_over(market: Market, history: History, years: Years | None) -> Market:
         f"{format_years(tested)}. Any link between the weather and the price is lost, which can "
         "make the income too high."
     )
-    warnings.warn(message, FdswitchWarning, 3)
+    warn(message, stacklevel=3)
     return replace(market, price=pd.concat(parts), lay_over=False)
 
 

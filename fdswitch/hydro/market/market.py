@@ -4,7 +4,6 @@ import functools
 import math
 import numbers
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 
@@ -12,7 +11,7 @@ import numpy as np
 
 from fdswitch.base import checks
 from fdswitch.base.checks import Array
-from fdswitch.base.errors import FdswitchWarning, InputError, collected_warnings
+from fdswitch.base.errors import InputError, collected_warnings, warn
 from fdswitch.hydro import defaults
 from fdswitch.hydro.clock import CALENDAR_DAYS, HOURS_A_DAY, month_of, weekday_of
 from fdswitch.hydro.market.price_model import PriceModel
@@ -96,7 +95,7 @@ class Market:
                     f"The prices are in {stated}, but currency is {self.currency}. Nothing is "
                     f"converted: give the plant's costs in {stated}, and leave currency out."
                 )
-                warnings.warn(message, FdswitchWarning, 4)
+                warn(message, stacklevel=4)
             object.__setattr__(self, "currency", self.currency or stated)
             object.__setattr__(self, "series", series := Stepped.of("price", self.price))
             object.__setattr__(self, "price", series.daily)
@@ -175,4 +174,4 @@ def warn_of_price_unit(name: str, price: float, currency: str) -> None:
             f"{name} is {f'{price:g} {currency}'.strip()} per kWh. If that is per MWh, divide it "
             "by 1000, and if it is in cents, by 100."
         )
-        warnings.warn(message, FdswitchWarning, 4)
+        warn(message, stacklevel=4)

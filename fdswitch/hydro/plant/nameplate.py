@@ -6,7 +6,6 @@ Textbook, "Small Hydro Project Analysis", appendix A. Its "design flow" is the f
 
 import math
 import re
-import warnings
 from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
@@ -14,7 +13,7 @@ import numpy as np
 
 from fdswitch.base import checks
 from fdswitch.base.checks import Array
-from fdswitch.base.errors import FdswitchWarning, InputError, suggest
+from fdswitch.base.errors import InputError, suggest, warn
 from fdswitch.hydro.plant.machine import GRAVITY, check_share
 
 _JETS = 2
@@ -146,7 +145,7 @@ def estimate(
     flows = np.union1d(np.linspace(least, best, 31), np.linspace(best, full, 11))
     efficiency = generator * curve.peak * curve.relative(np.minimum(flows / full, 1))
     if doubt := _doubt(turbine, plate, power_kw, head, full, curve.peak):
-        warnings.warn(doubt, FdswitchWarning, stacklevel=3)
+        warn(doubt, stacklevel=3)
 
     peak = float(efficiency.max())
     if turbine.curve is _pelton:

@@ -3,7 +3,6 @@
 import functools
 import itertools
 import numbers
-import warnings
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple
@@ -14,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from fdswitch import Diffusion, SwitchingProblem
 from fdswitch.base import checks, limits
 from fdswitch.base.checks import Array
-from fdswitch.base.errors import FdswitchWarning, InputError, suggest
+from fdswitch.base.errors import InputError, suggest, warn
 from fdswitch.hydro import defaults
 from fdswitch.hydro.clock import CALENDAR_DAYS, HOURS_A_DAY, Dates, by_month
 from fdswitch.hydro.plant.machine import in_outage
@@ -302,7 +301,7 @@ class Plant:
                 f"head is {head:g} m, but the reservoir's heads of {low:g} to {high:g} m are used "
                 "in its place. If those are levels above the sea, subtract the tailwater from them."
             )
-            warnings.warn(message, FdswitchWarning, 4)
+            warn(message, stacklevel=4)
 
     def _matrix(self) -> Array:
         size = len(self.modes)

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fdswitch.base.errors import InputError
+from fdswitch.base.errors import InputError, warn
 from fdswitch.hydro.records.column_choice import preferring
 from fdswitch.hydro.records.timing.holds import are_closing, holds, holds_back
 from fdswitch.io.tables import Column, Table
 from fdswitch.io.tables.cells.dates import Stamps, parse_dates
-from fdswitch.io.tables.words import HOUR, MINUTE, has, is_called, listed, shown, vocabulary, warn
+from fdswitch.io.tables.words import HOUR, MINUTE, has, is_called, listed, shown, vocabulary
 
 _DAY = 86400
 NOT_THE_DATE = vocabulary(

@@ -2,12 +2,11 @@
 
 import os
 import re
-import warnings
 
 import numpy as np
 import xarray as xr
 
-from fdswitch.base.errors import InputError, collected_warnings
+from fdswitch.base.errors import InputError, quietly, warn
 from fdswitch.hydro.records import column_names, units
 from fdswitch.hydro.records.column_choice import (
     at_place,
@@ -23,16 +22,17 @@ from fdswitch.hydro.records.flow_columns import (
     NAMED,
     Candidates,
     find_candidates,
-    find_unit,
-    flow_values,
     no_flow,
-    stated_in_heading,
 )
+from fdswitch.hydro.records.flow_unit import find_unit, stated_in_heading
+from fdswitch.hydro.records.missing_codes import flow_values
 from fdswitch.hydro.records.timing.steps import on_steps, step_seconds
 from fdswitch.io.tables import Column, Table, read_tables
-from fdswitch.io.tables.words import has, listed, shown, warn, words
+from fdswitch.io.tables.choices import with_choices
+from fdswitch.io.tables.words import has, listed, shown, words
 
 
+@with_choices
 def read_flow(
     path: str | os.PathLike[str],
     *,
@@ -182,7 +182,7 @@ def _one_flow_in_several_units(table: Table, columns: list[Column], decimal: str
         return True
     if None in stated or len(set(stated)) < len(stated):
         return False
-    with warnings.catch_warnings(action="ignore"), collected_warnings():
+    with quietly():
         first, *others = (flow_values(table, each, decimal)[0] for each in columns)
     for other in others:
         both = (first > 0) & (other > 0)

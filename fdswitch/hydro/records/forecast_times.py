@@ -5,11 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
-from fdswitch.base.errors import InputError
+from fdswitch.base.errors import InputError, warn
 from fdswitch.hydro.records.column_choice import describe, preferring
 from fdswitch.hydro.records.daily_means import clock_seconds, date_column, read_stamps
 from fdswitch.io.tables import Column, Table
-from fdswitch.io.tables.words import fold, has, shown, vocabulary, warn, words
+from fdswitch.io.tables.words import fold, has, shown, vocabulary, words
 
 _DAY = 86400
 _ISSUE = vocabulary(

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fdswitch.base.errors import InputError
+from fdswitch.base.errors import InputError, warn
 from fdswitch.hydro.records import column_names, units
 from fdswitch.hydro.records.column_choice import (
     check_options,
@@ -20,21 +20,19 @@ from fdswitch.hydro.records.column_choice import (
     value_columns,
 )
 from fdswitch.hydro.records.flow import warn_of_assumed_unit
-from fdswitch.hydro.records.flow_columns import (
-    find_candidates,
-    find_unit,
-    flow_values,
-    no_flow,
-)
+from fdswitch.hydro.records.flow_columns import find_candidates, no_flow
+from fdswitch.hydro.records.flow_unit import find_unit
 from fdswitch.hydro.records.forecast_times import (
     forecast_times,
     is_lead,
     lead_in_name,
     leads_across,
 )
+from fdswitch.hydro.records.missing_codes import flow_values
 from fdswitch.io.tables import Column, Table, read_tables
+from fdswitch.io.tables.choices import with_choices
 from fdswitch.io.tables.files import MAX_CELLS
-from fdswitch.io.tables.words import fold, has, is_called, shown, vocabulary, warn, words
+from fdswitch.io.tables.words import fold, has, is_called, shown, vocabulary, words
 
 _DAY = 86400
 _MAX_LEAD = 1000
@@ -44,6 +42,7 @@ _CENTRE = column_names.MEAN | {"median"}
 _SPREAD = column_names.EXTREME | vocabulary("lower upper spread quantile")
 
 
+@with_choices
 def read_forecasts(
     path: str | os.PathLike[str],
     *,

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import xarray as xr
 
-from fdswitch.base.errors import InputError
+from fdswitch.base.errors import InputError, warn
 from fdswitch.hydro.records import column_names
 from fdswitch.hydro.records.column_choice import (
     at_place,
@@ -20,13 +20,14 @@ from fdswitch.hydro.records.column_choice import (
     value_columns,
 )
 from fdswitch.hydro.records.daily_means import Readings, check_daily, daily_means, readings
-from fdswitch.hydro.records.flow_columns import without_codes
+from fdswitch.hydro.records.missing_codes import without_codes
 from fdswitch.hydro.records.timing.steps import on_steps, step_seconds
 from fdswitch.hydro.records.units import PriceUnit, price_unit, price_unit_in
 from fdswitch.io.tables import Column, Table, read_tables
 from fdswitch.io.tables.cells.dates import Stamps
 from fdswitch.io.tables.cells.numbers import parse_numbers
-from fdswitch.io.tables.words import HOUR, has, shown, vocabulary, warn
+from fdswitch.io.tables.choices import with_choices
+from fdswitch.io.tables.words import HOUR, has, shown, vocabulary
 
 _AREA = vocabulary(
     "area pricearea zone bzn region regionid country market node hub elområde område prisområde "
@@ -36,6 +37,7 @@ _NOT_A_PRICE = vocabulary("volume demand totaldemand load consumption production
 _CURRENCY = vocabulary("currency valuta währung devise")
 
 
+@with_choices
 def read_prices(
     path: str | os.PathLike[str],
     *,

@@ -1,13 +1,12 @@
 """The forecast for one morning, from flows that were typed or from an archive."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
 from fdswitch.base import checks
 from fdswitch.base.checks import Array
-from fdswitch.base.errors import FdswitchWarning, InputError
+from fdswitch.base.errors import InputError, warn
 from fdswitch.hydro.clock import Dates
 from fdswitch.hydro.river.forecasts import Archive
 from fdswitch.hydro.river.history import History
@@ -43,10 +42,10 @@ def todays_forecast(
         )
     if (latest := archive.issued[archive.issued <= dates[0]][-1]) < dates[0]:
         message = f"No forecast was issued on {dates[0]}, so that of {latest} is used."
-        warnings.warn(message, FdswitchWarning, 3)
+        warn(message, stacklevel=3)
     if not np.isnan(outlook.log_flow[0, outlook.length[0] :]).all():
         hole = dates[outlook.length[0] + 1]
         message = f"The forecast has no flow for {hole}, so the days after it are not used."
-        warnings.warn(message, FdswitchWarning, 3)
+        warn(message, stacklevel=3)
     seen = (0, slice(outlook.length[0]))
     return outlook.log_flow[seen], outlook.variance[seen], single and not ensemble

@@ -3,10 +3,7 @@
 import functools
 import re
 import unicodedata
-import warnings
 from collections.abc import Iterable
-
-from fdswitch.base.errors import FdswitchWarning
 
 _PLAIN = str.maketrans({"ø": "o", "æ": "ae", "ł": "l", "\u0131": "i", "\u2212": "-", "\u2044": "/"})
 
@@ -53,10 +50,6 @@ def listed(items: Iterable[object]) -> str:
     names = list(items)
     more = f" and {len(names) - 8} more" if len(names) > 8 else ""
     return ", ".join(map(shown, names[:8])) + more
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, FdswitchWarning, stacklevel=2)
 
 
 YEAR = vocabulary("year yr yyyy yy y år jahr année an año anno jaar vuosi rok год 年")

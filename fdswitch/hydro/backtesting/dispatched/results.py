@@ -1,6 +1,5 @@
 """The dataset of a dispatched plant's backtest."""
 
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from fdswitch.base.errors import FdswitchWarning
+from fdswitch.base.errors import warn
 from fdswitch.hydro.attributes import FLOW, label, money_attrs
 from fdswitch.hydro.backtesting.dataset import SWEEP, Tested, labelled
 from fdswitch.hydro.backtesting.dispatched.courses import Outcome
@@ -174,4 +173,4 @@ def _warn_of_forced_stops(dataset: xr.Dataset) -> None:
             f"({whose} times). The plant stores too little to sit out a fall of the inflow. "
             "hindsight never does so, and may earn less for that reason."
         )
-        warnings.warn(message, FdswitchWarning, 4)
+        warn(message, stacklevel=4)

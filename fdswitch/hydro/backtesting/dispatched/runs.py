@@ -1,7 +1,6 @@
 """The tested years as they turned out, in runs with no year missing between them."""
 
 import math
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fdswitch.base.checks import Array
-from fdswitch.base.errors import FdswitchWarning
+from fdswitch.base.errors import warn
 from fdswitch.hydro.backtesting.past_years import shared_years, testable
 from fdswitch.hydro.clock import DAY, HOURS_A_DAY, year_starts
 from fdswitch.hydro.market.market import Market
@@ -73,7 +72,7 @@ def whole_runs(
             f"{count * hours:g} hours with no flow or no price were filled from the values next to "
             "them. The variable `filled` marks them."
         )
-        warnings.warn(message, FdswitchWarning, 4)
+        warn(message, stacklevel=4)
     return runs, [year for year in wanted if year not in kept]
 
 

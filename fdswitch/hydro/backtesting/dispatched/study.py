@@ -1,13 +1,12 @@
 """All that a backtest of a dispatched plant settles before any strategy runs."""
 
 import math
-import warnings
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from fdswitch.base import limits
-from fdswitch.base.errors import FdswitchWarning
+from fdswitch.base.errors import warn
 from fdswitch.hydro import defaults
 from fdswitch.hydro.backtesting.dispatched.runs import Run, whole_runs
 from fdswitch.hydro.backtesting.folds import warn_of_seen_years
@@ -121,4 +120,4 @@ def _warn_of_end_value(plant: Plant, runs: list[Run]) -> None:
             f"end_value is {plant.store.end_value:g} for each m3, which is {per_kwh:.3g} for each "
             f"kWh and far above the highest price ({highest:.3g}). Is it really per m3?"
         )
-        warnings.warn(message, FdswitchWarning, 4)
+        warn(message, stacklevel=4)

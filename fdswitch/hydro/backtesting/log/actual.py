@@ -1,6 +1,5 @@
 """The plant's own log, scored beside the strategies, and how well the plant's model matches it."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from fdswitch.base.checks import Array
-from fdswitch.base.errors import FdswitchWarning, InputError
+from fdswitch.base.errors import InputError, warn
 from fdswitch.hydro.attributes import FLOW, label
 from fdswitch.hydro.backtesting.dataset import clock_of
 from fdswitch.hydro.backtesting.log.replay import replay_log
@@ -148,7 +147,7 @@ def _logged(log: xr.Dataset, plant: Plant, clock: TrueClock, max_gap_days: int) 
                     f"The log lacks the {name} of {count * clock.hours:g} hours, which were "
                     "filled with a straight line."
                 )
-                warnings.warn(message, FdswitchWarning, 4)
+                warn(message, stacklevel=4)
             found[name] = whole
     if "level" in found and not {"share", "volume"} & set(found):
         found["volume"] = store.volume_at(found["level"], "A level in the log", margin=_MARGIN)
@@ -182,14 +181,14 @@ def _check_coverage(
             f"The log does not cover {format_years(years[~covered])}. The means of 'actual' are "
             "over the other years, so compare it by its gap and not by its money."
         )
-        warnings.warn(message, FdswitchWarning, 4)
+        warn(message, stacklevel=4)
     step = log.attrs.get("source_step_hours") or np.median(np.diff(log["time"]) / span(1))
     if step > clock.hours and np.ptp(backtest["price"].to_numpy()):
         message = (
             f"The log has a value every {step:g} hours, so it does not show which hours the plant "
             "ran in. If it ran in the dear ones, it earned more than 'actual' says."
         )
-        warnings.warn(message, FdswitchWarning, 4)
+        warn(message, stacklevel=4)
 
 
 def _running_costs(plant: Plant) -> Array:
@@ -204,10 +203,10 @@ def _warn_of_misfit(backtest: xr.Dataset, release: Array) -> None:
             f"{'more' if error > 0 else 'less'} energy than the log shows. The strategies' lead "
             "over 'actual' is off by as much: check the head and the efficiency."
         )
-        warnings.warn(message, FdswitchWarning, 4)
+        warn(message, stacklevel=4)
     if (short := float(backtest["missing_water"].sum()) / (np.nansum(release) or 1)) > MISFIT:
         message = (
             f"The river and the reservoir cannot supply {short:.0%} of the water that the log "
             "used. Check the river's scale, the environmental flow and the log's units."
         )
-        warnings.warn(message, FdswitchWarning, 4)
+        warn(message, stacklevel=4)

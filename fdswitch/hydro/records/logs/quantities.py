@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from fdswitch.base.errors import InputError
+from fdswitch.base.errors import InputError, warn
 from fdswitch.hydro.records import units as flow_units
-from fdswitch.hydro.records.flow_columns import find_unit, flow_values, without_codes
+from fdswitch.hydro.records.flow_unit import find_unit
 from fdswitch.hydro.records.logs import units
 from fdswitch.hydro.records.logs.headings import is_schedule, says_meter, says_pumping
+from fdswitch.hydro.records.missing_codes import flow_values, without_codes
 from fdswitch.io.tables import Column, Table
 from fdswitch.io.tables.cells.numbers import parse_numbers
-from fdswitch.io.tables.words import has, shown, warn
+from fdswitch.io.tables.words import has, shown
 
 # What a column turns out to hold (power, energy, release, level, volume or share), and its values.
 Quantity = tuple[str, np.ndarray]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fdswitch.base.errors import InputError
+from fdswitch.base.errors import InputError, warn
 from fdswitch.hydro.records.column_choice import check_options, describe
 from fdswitch.hydro.records.daily_means import Readings, check_spacing, readings
 from fdswitch.hydro.records.logs import headings, quantities, units
@@ -17,7 +17,8 @@ from fdswitch.hydro.records.timing.steps import Axis, Intervals, intervals, step
 from fdswitch.hydro.records.timing.timeline import Timeline, timeline
 from fdswitch.hydro.records.units import flow_unit as known_flow_unit
 from fdswitch.io.tables import Column, Table, read_tables
-from fdswitch.io.tables.words import has, listed, shown, vocabulary, warn
+from fdswitch.io.tables.choices import with_choices
+from fdswitch.io.tables.words import has, listed, shown, vocabulary
 
 _READERS = {
     "power": quantities.power,
@@ -30,6 +31,7 @@ _OVER_A_ROW = ("power", "energy", "release")
 _AT_THE_END = vocabulary("end ending final closing slutt slut ende fin")
 
 
+@with_choices
 def read_log(
     path: str | os.PathLike[str],
     *,

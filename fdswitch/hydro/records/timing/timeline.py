@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from fdswitch.base.errors import InputError
+from fdswitch.base.errors import InputError, warn
 from fdswitch.hydro.records.daily_means import Readings, conflict, no_values
 from fdswitch.hydro.records.timing.clocks import Fit, WallClock, find_clock, stated_clock
 from fdswitch.hydro.records.timing.holds import DAY, HOUR, are_closing, spacings, usual_step
 from fdswitch.hydro.records.timing.times_of_day import TimesOfDay, hours_across, times_of_day
 from fdswitch.hydro.records.timing.zones import stated_offsets, winter_offset
-from fdswitch.io.tables.words import shown, warn
+from fdswitch.io.tables.words import shown
 
 
 @dataclass(frozen=True, eq=False)

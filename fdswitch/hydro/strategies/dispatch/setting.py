@@ -1,11 +1,9 @@
 """Which plants are dispatched, and what their plans are made from."""
 
-import warnings
-
 import numpy as np
 
 from fdswitch.base.checks import Array
-from fdswitch.base.errors import FdswitchWarning, InputError
+from fdswitch.base.errors import InputError, warn
 from fdswitch.hydro import defaults
 from fdswitch.hydro.clock import HOURS_A_DAY
 from fdswitch.hydro.market.market import Market
@@ -58,13 +56,13 @@ def check_market(market: Market, dispatched: bool, hours: float) -> None:
             "The prices have one value a day, so planning the hours gains nothing. If the file has "
             'hourly ones, read it with step="1h". If not, daily steps are quicker.'
         )
-        warnings.warn(message, FdswitchWarning, 3)
+        warn(message, stacklevel=3)
     if dispatched and market.calibration_years is not None:
         message = (
             "market.calibration_years is not used for this plant. Its plans learn from all the "
             "prices that are published by then."
         )
-        warnings.warn(message, FdswitchWarning, 4)
+        warn(message, stacklevel=4)
 
 
 def model_name(kind: str | RiverModel) -> str:
@@ -121,4 +119,4 @@ def warn_of_short_record() -> None:
         f"The calibration years have under {LEAST_DAYS} days of flow, so the flow model has no "
         "seasons. A large reservoir is planned poorly without them: give a longer record."
     )
-    warnings.warn(message, FdswitchWarning, 4)
+    warn(message, stacklevel=4)

@@ -1,13 +1,11 @@
 """The year ahead without a forecast: its problem and its solution."""
 
-import warnings
-
 import numpy as np
 import xarray as xr
 
 from fdswitch import solve
 from fdswitch.base.checks import Array
-from fdswitch.base.errors import FdswitchWarning, InputError
+from fdswitch.base.errors import InputError, quietly, warn
 from fdswitch.base.threads import Progress
 from fdswitch.hydro import defaults
 from fdswitch.hydro.attributes import FLOW, flow_attrs, label, money_attrs
@@ -95,10 +93,9 @@ def labelled_solution(
     task: Task, statement: problems.Statement, currency: str, progress: Progress | None
 ) -> xr.Dataset:
     plant = task.plant
-    with warnings.catch_warnings():
+    with quietly():
         # The planner chose this grid, whose edges are far from any flow on record. An owner could
         # not act on the framework's advice about it, and `converge` measures its error.
-        warnings.filterwarnings("ignore", category=FdswitchWarning, module=__name__)
         solution = solve(
             *statement,
             scheme=task.solver.scheme,
@@ -129,11 +126,10 @@ def plan_prices(market: Market, dates: Dates, start_month: int) -> tuple[Array, 
     prices = market.record.filled(defaults.MAX_GAP_DAYS).on(dates)
     if np.isnan(prices).any():
         mean = float(np.nanmean(market.record.values))
-        warnings.warn(
+        warn(
             f"The prices lack {np.isnan(prices).sum()} of the 365 days from {dates[0]}. "
             f"Those are planned at the record's mean, {mean:.4g} per kWh.",
-            FdswitchWarning,
-            4,
+            stacklevel=4,
         )
         prices[np.isnan(prices)] = mean
     return prices, None

@@ -15,9 +15,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fdswitch.base.errors import InputError
+from fdswitch.base.errors import InputError, warn
 from fdswitch.io.tables.table import Column, Table
-from fdswitch.io.tables.words import fold, month_number, warn
+from fdswitch.io.tables.words import fold, month_number
 
 FIRST_YEAR, LAST_YEAR = 1700, 2200
 

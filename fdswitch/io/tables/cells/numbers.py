@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fdswitch.base.errors import InputError
+from fdswitch.base.errors import InputError, warn
 from fdswitch.io.tables.cells.number_forms import readings_of
 from fdswitch.io.tables.table import Column, Table
-from fdswitch.io.tables.words import fold, listed, shown, vocabulary, warn
+from fdswitch.io.tables.words import fold, listed, shown, vocabulary
 
 _MISSING = vocabulary(
     "na nan nat null none nil missing nodata nd nr ne nv m x lücke luecke fehlt saknas mangler "

@@ -1,0 +1,104 @@
+"""The unit of a column of flow, from its heading, its agency or the notes around it."""
+
+import contextlib
+import re
+
+from fdswitch.base.errors import InputError, warn
+from fdswitch.hydro.records import column_names, units
+from fdswitch.hydro.records.flow_columns import agency_unit
+from fdswitch.io.tables import Column, Table
+from fdswitch.io.tables.words import fold, has, listed, shown
+
+
+def find_unit(table: Table, column: Column, given: str | None) -> tuple[str, str]:
+    """The column's unit, and where that was learnt."""
+    if given is None:
+        return _stated_unit(table, column) or ("m3/s", "assumed")
+    # The option is there to settle what the file leaves in doubt, so doubts are no error here.
+    with contextlib.suppress(InputError):
+        stated, origin = _stated_unit(table, column) or (given, "")
+        if stated != given:
+            warn(
+                f"{table.place()}: going by {origin}, the flow is in {stated}, but unit says "
+                f"{given}. It was read as {given}; leave unit out to follow the file."
+            )
+    return given, "the unit option"
+
+
+def stated_in_heading(column: Column) -> str | None:
+    texts = (column.name, column.below, column.above)
+    return next(filter(None, map(units.heading_unit, texts)), None)
+
+
+def _stated_unit(table: Table, column: Column) -> tuple[str, str] | None:
+    fix = f"Set unit to one of {units.FLOW_UNITS}."
+    multiple = units.multiple_in(f"{column.name} {column.below}")
+    if not multiple and (unit := stated_in_heading(column)):
+        return unit, "the column's heading"
+    if odd := multiple or units.unknown_unit(f"{column.name} {column.below}"):
+        raise InputError(
+            f"{table.place()}: {shown(column.heading)} is in {odd!r}, which is not a known unit of "
+            "flow. Convert it, or set column to another. If the heading is wrong, set unit to "
+            f"one of {units.FLOW_UNITS}."
+        )
+    for other in table.columns:
+        if has(other.name, column_names.UNIT) and other.distinct and not other.is_numeric:
+            found = {units.heading_unit(cell) for cell in other.distinct}
+            if len(found) > 1 or None in found:
+                raise InputError(
+                    f"{table.place()}: the column {shown(other.label)} gives the unit as "
+                    f"{listed(other.distinct)}. Keep the rows in one of {units.FLOW_UNITS}."
+                )
+            return str(found.pop()), f"the column {other.label}"
+    if convention := agency_unit(table, column):
+        return convention
+
+    return _unit_in_notes(table, fix)
+
+
+def _unit_in_notes(table: Table, fix: str) -> tuple[str, str] | None:
+    # Notes may also trail the first rows, in a column of their own.
+    beside = [c for each in table.columns if not each.is_numeric for c in each.distinct[:20]]
+    notes = [*table.notes[:500], *beside, table.sheet, table.dates[0].heading]
+    notes = [note[:1000] for note in notes]
+    stating = [note for note in notes if units.flow_units_in(note)]
+    stating = [
+        note
+        for note in stating
+        if column_names.says_flow(note) or not column_names.says_other_quantity(note)
+    ]
+    # "Floods above 900 l/s bypass the weir" does not say what unit the table is in.
+    amounts = [
+        note for note in stating if re.search(r"[0-9] ?(l/s|cfs|ft|ml/|mm/|m[3³])", note, re.I)
+    ]
+    plain = [note for note in stating if note not in amounts]
+    telling = (
+        [n for n in plain if has(n, column_names.UNIT)]
+        or [*filter(column_names.says_flow, plain)]
+        or plain
+    )
+    mentioned = [
+        *dict.fromkeys(u for note in telling or amounts for u in units.flow_units_in(note))
+    ]
+    if len(mentioned) == 1 and telling:
+        return mentioned[0], "the file's notes"
+    if mentioned not in ([], ["m3/s"]):
+        raise InputError(f"{table.place()}: the notes mention {listed(mentioned)}. {fix}")
+    for note in notes:
+        if len(note) > 100 or note in stating:
+            continue
+        odd = (
+            units.unknown_unit(note)
+            if has(note, column_names.UNIT) or column_names.says_flow(note)
+            else None
+        )
+        bare = re.search(r"\b(c?m|ft|feet|mm|ml)[)\]]?$", fold(note))
+        if bare and (
+            has(note, column_names.UNIT) or (column_names.says_flow(note) and len(bare[1]) == 2)
+        ):
+            odd = odd or bare[1]
+        if odd:
+            raise InputError(
+                f"{table.place()}: the note {shown(note)} gives the unit {odd!r}. {fix}"
+            )
+    return None
