@@ -1,9 +1,10 @@
 """Independent jobs, on threads or on any concurrent.futures.Executor."""
 
+import functools
 import itertools
 import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
+from concurrent.futures import Executor, ThreadPoolExecutor, as_completed, wait
 from contextlib import contextmanager
 from typing import Any
 
@@ -14,7 +15,7 @@ from fdswitch.base.errors import InputError
 Progress = Callable[[int, int], None]
 
 
-# Below this many values, starting a thread takes longer than it saves.
+# Below this many values, waking a thread takes longer than it saves.
 _WORTH_A_THREAD = 2**16
 
 
@@ -30,10 +31,23 @@ def in_parts(work: Callable[[slice], None], count: int, values: int) -> None:
         work(slice(0, count))
         return
     first, *others = (slice(count * k // parts, count * (k + 1) // parts) for k in range(parts))
-    with ThreadPoolExecutor(len(others)) as helpers:
-        results = helpers.map(work, others)
+    futures = [_helpers(os.getpid()).submit(work, part) for part in others]
+    try:
         work(first)
-        list(results)
+        for part, future in zip(others, futures, strict=True):
+            # The helpers may be busy with another solve, and then waiting would be slower.
+            if future.cancel():
+                work(part)
+            else:
+                future.result()
+    finally:
+        wait([each for each in futures if not each.cancel()])
+
+
+@functools.cache
+def _helpers(process: int) -> ThreadPoolExecutor:
+    """Threads that last, as a solve calls on them in every step. A forked process gets its own."""
+    return ThreadPoolExecutor(os.cpu_count(), f"fdswitch-{process}")
 
 
 def check_executor(executor: Executor | None) -> None:

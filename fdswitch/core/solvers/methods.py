@@ -4,6 +4,7 @@ from fdswitch.base import checks
 from fdswitch.base.errors import InputError
 from fdswitch.core.defaults import SCHEME
 from fdswitch.core.solvers.gauss_seidel import GaussSeidelMarcher
+from fdswitch.core.solvers.levels import marcher as levels
 from fdswitch.core.solvers.plain import SparseMarcher
 from fdswitch.core.solvers.several_factors.marcher import IterativeMarcher
 from fdswitch.core.solvers.tridiagonal.marcher import CompiledMarcher
@@ -33,6 +34,8 @@ def marcher_for(
         return GaussSeidelMarcher(discrete, max_iterations, tolerance)
     if method == "howard-sparse":
         return SparseMarcher(discrete, max_iterations)
+    if levels.suits(discrete):
+        return levels.LevelMarcher(discrete, max_iterations)
     if not discrete.is_simple:
         return IterativeMarcher(discrete, max_iterations)
     return CompiledMarcher(discrete, max_iterations)

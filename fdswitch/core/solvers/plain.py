@@ -90,9 +90,7 @@ class SparseMarcher:
             if stage["opens"]:
                 start = self.value
             if stage["decides"]:
-                self.value, self.policy, _ = take_decision(
-                    self.discrete, stage["time"], self.value, False
-                )
+                self.decide(stage["time"])
                 yield stage, start, 0, 0.0
                 continue
             try:
@@ -100,6 +98,10 @@ class SparseMarcher:
             except ConvergenceError as error:
                 raise not_converged(stage["time"], error) from None
             yield stage, start, iterations, residual
+
+    def decide(self, t: float) -> None:
+        decision = take_decision(self.discrete, t, self.value, self.is_compiled)
+        self.value, self.policy, self.choice = decision
 
     def take(self, stage: np.void, start: Array) -> tuple[int, float]:
         """Move the value and policy on by one stage. Returns its iterations and residual."""

@@ -12,7 +12,7 @@ from fdswitch.base.jit import compiled
 from fdswitch.base.threads import in_parts
 
 # A place this close to a level, as a share of the cell, is on it.
-_ON_LEVEL = 1e-9
+ON_LEVEL = 1e-9
 
 
 def read(table: Array, x: Array, places: Array, *, smooth: bool, fast: bool) -> Array:
@@ -49,7 +49,7 @@ def _plain(table: Array, x: Array, places: Array, smooth: bool) -> Array:
     cell = np.clip(np.searchsorted(x, places) - 1, 0, x.size - 2)
     width = x[cell + 1] - x[cell]
     share = (places - x[cell]) / width
-    share = np.where(share < _ON_LEVEL, 0, np.where(share > 1 - _ON_LEVEL, 1, share))
+    share = np.where(share < ON_LEVEL, 0, np.where(share > 1 - ON_LEVEL, 1, share))
     below, above = (np.take_along_axis(table, cell + k, axis=1) for k in (0, 1))
     line = (1 - share) * below + share * above
     if not smooth:
@@ -78,7 +78,7 @@ def _compiled(table: Array, x: Array, places: Array, smooth: bool, result: Array
                 while cell > 0 and x[cell] >= place:
                     cell -= 1
                 share = (place - x[cell]) * inverse[cell]
-                share = 0.0 if share < _ON_LEVEL else 1.0 if share > 1 - _ON_LEVEL else share
+                share = 0.0 if share < ON_LEVEL else 1.0 if share > 1 - ON_LEVEL else share
                 below, above = u[cell], u[cell + 1]
                 value = (1 - share) * below + share * above
                 both = at_levels[cell] * at_levels[cell + 1]

@@ -24,7 +24,7 @@ from fdswitch.core.space.generator.past_edge import PastEdge
 from fdswitch.core.space.grid import Grid
 from fdswitch.core.space.lattice import Lattice
 from fdswitch.core.space.memo import Memo
-from fdswitch.core.space.switches import FORBIDDEN
+from fdswitch.core.space.switches import BARRED, FORBIDDEN
 
 
 class DiscreteProblem(Lattice):
@@ -63,7 +63,7 @@ class DiscreteProblem(Lattice):
             twin.dynamics = [each.with_drift(drift) for each in self.dynamics]
             twin.memo = twin.memo.without("stencil")
         if payoffs is not None:
-            twin._running, twin.memo = payoffs, twin.memo.without("payoffs")
+            twin._running, twin.memo = payoffs, twin.memo.without("payoffs", "decider")
         return twin
 
     @cached_property
@@ -150,6 +150,14 @@ class DiscreteProblem(Lattice):
 
         return self.memo.once(name, given.values(), build, times)
 
+    def bar_stuck_levels(self, value: Array) -> None:
+        """Bar each locked row at all of a level of the stock, if it is stuck at one node of that.
+
+        The state can wander to any node, so the mode must not be entered at that level.
+        """
+        locked = self.by_stock(value[len(self.locked) :])
+        np.copyto(locked, FORBIDDEN, where=(locked < BARRED).any(axis=(1, 3), keepdims=True))
+
     def by_mode(
         self, name: str, given: Mapping[Any, Coefficient], times: Array, points: Mapping[str, Array]
     ) -> Array:
@@ -216,7 +224,11 @@ class DiscreteProblem(Lattice):
 
         It is the mean size, unless huge values somewhere have lifted that far above the small data.
         """
-        return min(float(np.abs(value).mean()), 1e3 * self.magnitudes[0])
+        return min(float(np.abs(value).mean()), self.highest_floor)
+
+    @property
+    def highest_floor(self) -> float:
+        return 1e3 * self.magnitudes[0]
 
     @cached_property
     def _sides(self) -> BothSides:

@@ -10,6 +10,7 @@ from fdswitch.core.space.discrete import DiscreteProblem
 from fdswitch.core.space.lattice import locked_decisions
 from fdswitch.core.space.stock_tables import stock_moves
 from fdswitch.core.space.switches import BARRED, FORBIDDEN, Policy, decide, rounding, staying
+from fdswitch.core.time.decider import decider
 from fdswitch.core.time.forbidden import cannot_run, dead_end, lumps_at
 
 
@@ -32,16 +33,16 @@ def decision_options(
 
 def take_decision(discrete: DiscreteProblem, t: float, after: Array, fast: bool) -> Decision:
     """From the value just after the decision at time `t`."""
+    value, modes = np.empty(after.shape), len(discrete.locked)
+    strategy, choice = np.empty((2, *after.shape), dtype=np.int8)
+    if fast and decider(discrete, t).take(t, np.ascontiguousarray(after), value, strategy, choice):
+        return Decision(value, strategy, choice)
     acted, entered, choice = decision_options(discrete, t, after, fast)
     value, strategy = _best(discrete, acted, entered, discrete.costs(np.array([t]))[0])
-    modes = len(entered)
     if value[:modes].min() < BARRED:
         mode, node = np.unravel_index(value[:modes].argmin(), entered.shape)
         raise dead_end(discrete, t, int(mode), int(node), bool(acted[:modes, node].max() < BARRED))
-    # The state can wander to any node. So a mode that is stuck at one is stuck at that whole level
-    # of the stock, and is not entered there.
-    locked = discrete.by_stock(value[modes:])
-    np.copyto(locked, FORBIDDEN, where=(locked < BARRED).any(axis=(1, 3), keepdims=True))
+    discrete.bar_stuck_levels(value)
     return Decision(value, strategy, choice)
 
 

@@ -38,7 +38,8 @@ def special_times(discrete: DiscreteProblem, line: Timeline) -> NDArray[np.bool_
     """The times before the horizon that need more than a solver does by itself."""
     fixed = any("dirichlet" in kinds for kinds in discrete.edge_kinds)
     special = line.breaks & (discrete.obstacles_move or fixed or bool(discrete.cuts))
-    special |= line.decides & (fixed or bool(discrete.cuts) or _remembers(discrete))
+    stock = discrete.problem.stock
+    special |= line.decides & (fixed or bool(discrete.cuts) or bool(stock and stock.rates))
     special[-1] = False
     return special
 
@@ -55,8 +56,10 @@ def at_horizon(discrete: DiscreteProblem, line: Timeline, fast: bool) -> Instant
     if line.decides[-1] and _remembers(discrete):
         at_nodes = discrete.flat(discrete.sampler.at_nodes(value))
         stored = at_time(discrete, line, line.steps, at_nodes, staying(discrete.shape), fast)
-        mean = discrete.averaged(sampled_decision(discrete, end[0], value, fast)[0])
-        start = _where_allowed(mean, stored.value)
+        start = stored.value
+        if value.size > at_nodes.size:
+            mean = discrete.averaged(sampled_decision(discrete, end[0], value, fast)[0])
+            start = _where_allowed(mean, start)
         return stored._replace(start=_a_moment_before(discrete, end - line.moment, start))
     strategy, start = staying(value.shape), value
     if line.decides[-1]:

@@ -64,7 +64,8 @@ class Stepper:
             )
         check_finite_value(discrete)
         self.discrete, self.line, self.scheme, self._marcher = discrete, line, scheme, marcher
-        self._chunk = min(max(_CHUNK // math.prod(discrete.shape), 1), 4096)
+        chunk = _CHUNK * getattr(marcher, "stride", 1)
+        self._chunk = min(max(chunk // math.prod(discrete.shape), 1), 4096)
         self._remembered: tuple[Stages, list[int]] | None = None
         self._special = np.flatnonzero(special_times(discrete, line)).tolist()
         self._watch: Callable[[Taken], None] | None = None

@@ -174,14 +174,14 @@ def test_independent_factors_between_decisions_split(jumps, kappa, sigma, monkey
     wanted = fs.solve(problem, grid, 4, method="howard-sparse")
     # A strong drift spoils the eigenvectors, and the Krylov method then has to finish the work.
     if kappa < 0.5:
-        monkeypatch.setattr(krylov, "bicgstab", lambda *_, **__: pytest.fail("iterated"))
+        monkeypatch.setattr(krylov.PolicySolver, "solve", lambda *_: pytest.fail("iterated"))
     np.testing.assert_allclose(fs.solve(problem, grid, 4)["value"], wanted["value"], atol=1e-10)
 
 
 def test_a_stalled_krylov_method_gives_way_to_elimination(monkeypatch):
     problem, grid = entry_and_exit(reverting(0.5)), even(x=15, y=13)
     wanted = fs.solve(problem, grid, 3)
-    monkeypatch.setattr(krylov, "bicgstab", lambda matrix, rhs, **_: (0 * rhs, 1))
+    monkeypatch.setattr(krylov.PolicySolver, "solve", lambda *_: None)
     np.testing.assert_allclose(fs.solve(problem, grid, 3)["value"], wanted["value"], atol=1e-9)
 
 

@@ -16,16 +16,16 @@ from numpy.typing import NDArray
 
 from fdswitch.base.checks import Array
 from fdswitch.base.errors import ConvergenceError
+from fdswitch.core.problem.coefficients import depends_on_time
 from fdswitch.core.solvers.plain import SparseMarcher
-from fdswitch.core.solvers.several_factors import direct, sweeps
-from fdswitch.core.solvers.several_factors.krylov import PolicySystem
+from fdswitch.core.solvers.several_factors import direct, policies
+from fdswitch.core.solvers.several_factors.krylov import PolicySolver, Term
+from fdswitch.core.solvers.several_factors.policies import DEFECT, SIZE
 from fdswitch.core.solvers.several_factors.stencil import Stencil, stencils
 from fdswitch.core.space.discrete import DiscreteProblem
-from fdswitch.core.space.grid import Grid, is_even
 from fdswitch.core.space.sampling import resampled
-from fdswitch.core.space.switches import BARRED, Policy, rounding, staying
+from fdswitch.core.space.switches import BARRED, Policy, staying
 from fdswitch.core.time.equations import edge_terms, known_terms
-from fdswitch.core.time.forbidden import decision_tables
 from fdswitch.core.time.marching import not_converged
 from fdswitch.core.time.schemes import Stages
 
@@ -33,12 +33,14 @@ from fdswitch.core.time.schemes import Stages
 # stationary problem amplifies it more than a time step does.
 _TOLERANCE, _STATIONARY_TOLERANCE = 1e-12, 2e-14
 # What a rough evaluation cuts the residual by, and for how many policies it is trusted.
-_ROUGH, _MAX_ROUGH = 1e-2, 20
+_ROUGH, _MAX_ROUGH = 1e-3, 20
+# The share of the tolerance that a full evaluation aims at.
+_AIM = 0.2
 # A boundary retreats one node an iteration. After this many, a coarser grid finds it sooner.
-_PATIENCE = 6
+_PATIENCE = 12
 _COARSEST = 16
-# Past this ratio of values, the Krylov method weighs each node by its own tolerance.
-_WIDE = 1e4
+_GUESSES = 8
+_JUMP = 3
 
 
 class _Equation(NamedTuple):
@@ -55,18 +57,26 @@ class _StalledError(Exception):
 
 
 class IterativeMarcher(SparseMarcher):
-    """Each stage by `krylov.PolicySystem`, and by sparse elimination should that stall."""
+    """Each stage by `PolicySolver`, and by sparse elimination should that stall."""
 
     is_compiled = True
 
-    def __init__(self, discrete: DiscreteProblem, max_iterations: int | None) -> None:
+    def __init__(
+        self,
+        discrete: DiscreteProblem,
+        max_iterations: int | None,
+        solver: PolicySolver | None = None,
+    ) -> None:
         # Enough for a boundary to retreat across the whole grid in each mode.
         limit = max_iterations or 100 + discrete.shape[0] * sum(discrete.grid.shape)
         super().__init__(discrete, limit)
         self._stay = staying(discrete.shape)
         self._edges, self._fixed = discrete.edge_nodes(), discrete.edge_nodes(("dirichlet",))
         self._tolerance = _STATIONARY_TOLERANCE if discrete.problem.stationary else _TOLERANCE
-        self._direct = direct.suits(discrete)
+        self._even_costs = not any(map(callable, discrete.problem.costs.values()))
+        self._discount_varies = any(map(depends_on_time, discrete.problem.discounts.values()))
+        self._last_own: tuple[Any, Array] = None, np.empty(0)
+        self._direct, self._solver = direct.suits(discrete), solver or PolicySolver(discrete)
 
     def restart(self, value: Array, policy: Policy) -> None:
         super().restart(value, policy)
@@ -78,16 +88,11 @@ class IterativeMarcher(SparseMarcher):
         frozen = stages["frozen"][stages["opens"]]
         steps = zip(stencils(discrete, frozen), _rows(discrete.payoffs(frozen)), strict=False)
         edges = _rows(edge_terms(discrete, stages))
-        if stages["decides"].any():
-            lumps, costs = decision_tables(discrete, stages["time"][stages["decides"]])
-            decisions = zip(_rows(lumps), _rows(costs), strict=True)
         for stage, edge in zip(stages, edges, strict=False):
             if stage["opens"]:
                 start, (stencil, self.payoffs) = self.value, next(steps)
             if stage["decides"]:
-                self.value, self.policy = sweeps.decide(
-                    self.value, *next(decisions), rounding(discrete.grid.size)
-                )
+                self.decide(stage["time"])
                 self._trend = 0.0
                 yield stage, start, 0, 0.0
                 continue
@@ -109,15 +114,26 @@ class IterativeMarcher(SparseMarcher):
         rhs, self.choice = known_terms(
             discrete, stage, start, last, moved, self.added, payoffs, True
         )
-        discount = discrete.discount(np.array([stage["frozen"]]))[0]
-        own = np.empty((len(discount), discrete.grid.size))
-        own[:] = (stage["start"] + stage["last"]) / weight + discount
+        own = self._own((stage["start"] + stage["last"]) / weight, stage)
         if self._edges.size:
-            own[:, self._fixed], rhs[:, self._fixed] = 1 / weight, 0
+            rhs[:, self._fixed] = 0
             rhs[:, self._edges] += edges
         costs = self.switches(stage, rhs)
+        if costs is not None and self._even_costs and rhs.min() > BARRED:
+            costs = np.ascontiguousarray(costs[:, :, :1])
         rhs /= weight
         return _Equation(stage, stencil, own, rhs, costs, start)
+
+    def _own(self, pace: float, stage: np.void) -> Array:
+        """The term beside L: the same object for as long as it does not change."""
+        key = pace, stage["frozen"] if self._discount_varies else 0.0
+        if key != self._last_own[0]:
+            discount = self.discrete.discount(np.array([stage["frozen"]]))[0]
+            own = np.empty((len(discount), self.discrete.grid.size))
+            own[:] = pace + discount
+            own[:, self._fixed] = 1 / stage["implicit"]
+            self._last_own = key, own
+        return self._last_own[1]
 
     def _solve(self, equation: _Equation) -> tuple[int, float]:
         """Move the value and policy on by one stage. Returns its iterations and residual."""
@@ -142,41 +158,27 @@ class IterativeMarcher(SparseMarcher):
         self, equation: _Equation, value: Array, policy: Policy
     ) -> tuple[Array, Policy, int, float]:
         stage, stencil, own, rhs, costs, _ = equation
-        # Outward drift at a linear edge can cancel the diagonal.
-        diagonal = own + stencil.loss
-        size = np.maximum(np.abs(diagonal), np.abs(own))
-        diagonal = np.where(np.abs(diagonal) > 1e-8 * size, diagonal, 1e-8 * size)
-        known = np.abs(rhs) / size
-        roots = self._stay.view(np.uint8)
-        restart = 1 if self.discrete.problem.stationary and stage["opens"] else _PATIENCE
-        count, solves, lowest, stalls = 1, 0, np.inf, 0
+        discrete, tables, worst = self.discrete, self._tables, np.empty((2, len(value)))
+        limits = self._tolerance, discrete.highest_floor
+        roots = self._stay.view(np.uint8).copy()
+        restart = 1 if discrete.problem.stationary and stage["opens"] else _PATIENCE
+        count, solves, lowest, stalls, settled = 1, 0, np.inf, 0, 0.0
         while True:
             if costs is not None:
                 if count == restart and not solves and self._coarser:
                     value, policy = self._from_coarser(equation, policy)
-                roots = sweeps.follow(policy, costs, value)
-            defect, extras = rhs - own * value + stencil @ value, list[Any]()
-            for each, side in self.discrete.past_edges:
-                gain, final = side.gain(stage["time"], value)
-                rate = np.zeros(value.shape)
-                rate[each.rows] = each.intensity(np.array([stage["frozen"]]))
-                defect += rate * gain
-                if follow := side.derivative(final, roots):
-                    extras.append(functools.partial(_weighed, rate, follow))
-            stay, stays = defect / -size, policy == self._stay
-            errors = np.abs(stay) * stays
-            scale = np.abs(value) + errors + known * stays
-            if costs is not None:
-                scale = sweeps.with_roots(scale, roots)
-            floor = self.discrete.floor(scale)
-            tolerance = self._tolerance * (scale + 2 * floor) + np.finfo(float).tiny
-            by_mode = (errors / tolerance).max(axis=1)
-            excess = by_mode.max()
-            if not np.isfinite(excess):
+                policies.follow(policy, costs, value, roots)
+            stencil.product(value, tables[DEFECT])
+            extras = self._past_edges(stage, value, roots) if discrete.past_edges else ()
+            excess = policies.assess(own, stencil.loss, rhs, value, roots, *limits, tables, worst)
+            if not excess < np.inf:
                 raise _StalledError
             if costs is not None and (solves or excess <= 1):
-                slack = 2 * tolerance + (errors.max() if excess > 1 else 0)
-                if sweeps.improve(stay, costs, value, slack, policy):
+                doubt, settled = worst[0].max() if excess > 1 else 0.0, excess
+                if policies.improve(tables, costs, value, doubt, policy):
+                    if count <= _GUESSES:
+                        weights = stencil.offsets, stencil.lower, stencil.upper
+                        policies.retreat(*weights, own, roots, tables, policy)
                     count, solves, lowest, stalls = count + 1, 0, np.inf, 0
                     if count > self.max_iterations:
                         raise ConvergenceError(
@@ -184,32 +186,43 @@ class IterativeMarcher(SparseMarcher):
                         )
                     continue
             if excess <= 1:
-                ties = np.where(stay <= 2 * tolerance, self._stay, policy)
                 if costs is not None:
-                    self.gains = stay * (ties != self._stay) * (rhs > BARRED)
-                    self.added = stage["implicit"] * size * self.gains
-                return value, ties, count, float(errors[: len(self.discrete.locked)].max())
+                    self.gains = np.empty(value.shape)
+                    policies.settle(tables, rhs, BARRED, policy, self.gains)
+                    self.added = stage["implicit"] * tables[SIZE] * self.gains
+                return value, policy, count, float(worst[0, : len(discrete.locked)].max())
             lowest, stalls = min(lowest, excess), stalls + (excess > lowest / 2)
             if stalls > 2:
                 raise _StalledError
-            reduction = max(0.2 / excess, 1e-14)
-            if costs is not None and not solves and count <= _MAX_ROUGH:
-                reduction = max(reduction, _ROUGH)
-            modes = _moving((by_mode > 1) | (len(diagonal) > 1), roots)
-            system = PolicySystem(stencil, diagonal, roots, modes, extras)
-            value[modes] += system.solve(
-                defect, reduction, tolerance if scale.max() > _WIDE * floor else None
-            )
+            is_rough = costs is not None and not solves and count <= _MAX_ROUGH and excess > _JUMP * settled
+            span = excess, max(_AIM, excess * (_ROUGH if is_rough else 1e-14))
+            moving = policies.moving(worst, roots)
+            self._solver.solve(stencil, own, roots, moving, tables, span, value, extras)
             solves += 1
+
+    @functools.cached_property
+    def _tables(self) -> Array:
+        return np.empty((4, *self.discrete.shape))
+
+    def _past_edges(self, stage: np.void, value: Array, roots: NDArray[np.uint8]) -> list[Term]:
+        """Add what jumps find past the edges to L u. Returns how that follows a change of value."""
+        extras: list[Term] = []
+        for each, side in self.discrete.past_edges:
+            gain, final = side.gain(stage["time"], value)
+            rate = np.zeros(value.shape)
+            rate[each.rows] = each.intensity(np.array([stage["frozen"]]))
+            self._tables[DEFECT] += rate * gain
+            if follow := side.derivative(final, roots):
+                extras.append(functools.partial(_weighed, rate, follow))
+        return extras
 
     @functools.cached_property
     def _coarser(self) -> "IterativeMarcher | None":
         """A marcher on about every other node."""
-        grid = self.discrete.given
-        if max(grid.shape) <= _COARSEST:
+        if max(self.discrete.given.shape) <= _COARSEST or not self._solver.below:
             return None
-        axes = {name: _halved(x) if x.size > _COARSEST else x for name, x in grid.axes.items()}
-        return IterativeMarcher(DiscreteProblem(self.discrete.problem, Grid(**axes)), None)
+        step, solver = self._solver.below
+        return IterativeMarcher(step.discrete, None, solver)
 
     def _from_coarser(self, equation: _Equation, policy: Policy) -> tuple[Array, Policy]:
         """A first value and policy, from the same stage on the coarser grid."""
@@ -232,24 +245,8 @@ def _weighed(rate: Array, follow: Callable[[Array], Array], change: Array) -> Ar
     return rate * follow(change)
 
 
-def _halved(x: Array) -> Array:
-    # An even axis stays even, or jumps on it would need a dense matrix.
-    return np.linspace(x[0], x[-1], x.size // 2 + 1) if is_even(x) else np.append(x[:-1:2], x[-1])
-
-
 def _rows(table: Array) -> Iterator[Array]:
     """The rows of a table, the last of them for ever."""
     yield from table
     while True:
         yield table[-1]
-
-
-def _moving(unsolved: NDArray[np.bool_], roots: NDArray[np.uint8]) -> NDArray[np.intp]:
-    """The modes that are `unsolved`, or that switch to one which moves."""
-    moving = unsolved.copy()
-    while not moving.all():
-        more = [i for i in np.flatnonzero(~moving) if moving[roots[i]].any()]
-        if not more:
-            break
-        moving[more] = True
-    return np.flatnonzero(moving)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdswitch.base.checks import Array
-from fdswitch.core.solvers.several_factors import sweeps
+from fdswitch.core.solvers.several_factors import policies
 from fdswitch.core.space.discrete import DiscreteProblem
 from fdswitch.core.space.generator import operators
 from fdswitch.core.space.generator.dynamics import Dynamics
@@ -31,18 +31,23 @@ class Jumping(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Stencil:
-    """The weights as `sweeps.py` takes them, and the jumps. Dirichlet rows are zero."""
+    """The weights as `policies.py` takes them, and the jumps. Dirichlet rows are zero."""
 
-    offsets: tuple[int, ...]
+    time: float
+    offsets: NDArray[np.intp]
     lower: Array
     upper: Array
     jumps: list[Jumping]
 
     def __matmul__(self, value: Array) -> Array:
-        result = sweeps.product(self.offsets, self.lower, self.upper, value)
-        if self.jumps:
-            result += self.jumped(value)
+        result = np.empty(value.shape)
+        self.product(value, result)
         return result
+
+    def product(self, value: Array, result: Array) -> None:
+        """L u, into `result`."""
+        result[:] = self.jumped(value) if self.jumps else 0
+        policies.add_product(self.offsets, self.lower, self.upper, value, result)
 
     def jumped(self, value: Array) -> Array:
         """The jumps' part of L u."""
@@ -82,7 +87,7 @@ def _built(discrete: DiscreteProblem, times: Array) -> Iterator[Stencil]:
     groups, fixed = discrete.dynamics, discrete.edge_nodes(("dirichlet",))
     rows: list[Any] = [each.rows for each in groups] if groups[1:] else [slice(None)]
     weights = [_weights(discrete, each, times) for each in groups]
-    offsets = tuple(sorted({gap for each in weights for gap in each if gap > 0}, reverse=True))
+    offsets = sorted({gap for each in weights for gap in each if gap > 0}, reverse=True)
     count = max(len(table) for each in weights for table in each.values())
     shape = (count, discrete.shape[0] if groups[1:] else 1, len(offsets), discrete.grid.size)
     lower, upper = np.zeros((2, *shape))
@@ -98,7 +103,8 @@ def _built(discrete: DiscreteProblem, times: Array) -> Iterator[Stencil]:
     ]
     for k in range(times.size):
         now = [Jumping(each, rates[min(k, len(rates) - 1)], own) for each, rates, own in jumps]
-        yield Stencil(offsets, lower[min(k, count - 1)], upper[min(k, count - 1)], now)
+        row = min(k, count - 1)
+        yield Stencil(times[k], np.array(offsets), lower[row], upper[row], now)
 
 
 def _weights(discrete: DiscreteProblem, dynamics: Dynamics, times: Array) -> dict[int, Array]:
