@@ -60,15 +60,16 @@ def solution_dataset(
         arrays["choice"] = field(record.choice)
     variables = {
         name: xr.Variable(
-            tuple(labels)[: array.ndim], array, {"long_name": _LONG_NAMES[name], "units": "1"}
+            tuple(labels)[: array.ndim],
+            array,
+            {"long_name": _LONG_NAMES[name], "units": "1"},
+            fastpath=True,
         )
         for name, array in arrays.items()
     }
     variables["strategy"].attrs |= _flags(modes)
     variables["switching_region"].attrs |= _flags(("stay", "switch"))
-    return xr.Dataset(
-        variables, _indexed(labels), stamp("Solution of a switching problem") | dict(settings)
-    )
+    return _dataset(variables, labels, stamp("Solution of a switching problem") | dict(settings))
 
 
 def _flags(names: Sequence[Any]) -> dict[str, Any]:
@@ -82,12 +83,18 @@ def _flags(names: Sequence[Any]) -> dict[str, Any]:
     return {"flag_values": np.arange(len(words), dtype=np.int8), "flag_meanings": " ".join(words)}
 
 
-def _indexed(labels: Mapping[str, np.ndarray]) -> xr.Coordinates:
-    """What xarray would infer, stated outright: inferring takes as long as a small solve."""
-    indexes: dict[str, Any] = {}
-    variables: dict[Any, Any] = {}
-    for name, values in labels.items():
-        index = pd.Index(values, object if values.dtype.kind == "U" else values.dtype, name=name)
-        indexes[name] = PandasIndex(index, name, values.dtype)
-        variables |= indexes[name].create_variables()
-    return xr.Coordinates(variables, indexes)
+def _dataset(
+    variables: dict[Any, xr.Variable], labels: Mapping[str, np.ndarray], attrs: dict[str, Any]
+) -> xr.Dataset:
+    """What xarray would infer and align, stated outright, since that takes as long as a small solve."""
+    try:
+        indexes: dict[Any, Any] = {}
+        coordinates: dict[Any, Any] = {}
+        for name, values in labels.items():
+            index = pd.Index(values, object if values.dtype.kind == "U" else values.dtype, name=name)
+            indexes[name] = PandasIndex(index, name, values.dtype, fastpath=True)
+            coordinates |= indexes[name].create_variables()
+        whole = variables | coordinates
+        return xr.Dataset._construct_direct(whole, set(labels), attrs=attrs, indexes=indexes)
+    except (AttributeError, TypeError):  # a later xarray need not keep its shortcut
+        return xr.Dataset(variables, labels, attrs)

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from fdswitch.core.diagnostics.probe import NOTABLE, Probe, rough
+from fdswitch.core.diagnostics.probe import Probe, rough
 
 
 def added_diffusion(probe: Probe) -> list[str]:
     """A warning if that moves the value notably, away from the edges."""
     x, inner = probe.x, slice(1, -1)
-    below, above = np.diff(x)[:-1], np.diff(x)[1:]
+    below, above = x[1:-1] - x[:-2], x[2:] - x[1:-1]
     drift, variance = probe.drift[inner], probe.variance[inner]
     added = np.maximum(drift * above, -drift * below) - variance
     if not (outweighs := added > variance).any():
@@ -20,7 +20,7 @@ def added_diffusion(probe: Probe) -> list[str]:
     margin = max(x.size // 10, 1)
     nodes = margin + error[:, margin:-margin].argmax(axis=1)
     for mode, node in enumerate(nodes):
-        if error[mode, node] > NOTABLE * probe.size_around(node)[mode]:
+        if probe.is_notable(error[:, node], node)[mode]:
             cause = np.flatnonzero(outweighs)
             k = cause[np.abs(cause + 1 - node).argmin()]
             width = variance[k] / abs(drift[k])

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from fdswitch.core.diagnostics.probe import NOTABLE, Probe, rough
+from fdswitch.core.diagnostics.probe import Probe, rough
 from fdswitch.core.problem.inventory import sample_times
 from fdswitch.core.space.generator.rates import rates
 
@@ -35,7 +35,7 @@ def stopped_jumps(probe: Probe) -> list[str]:
         loss = count * probe.dynamics.jumps.overshoot(side, node) * slopes
         if (
             discrete.ends[0][side] == "monotone"
-            and (loss > NOTABLE * probe.size_around(node)).any()
+            and probe.is_notable(loss, node).any()
         ):
             found.append(
                 f"Jumps past the {_SIDES[side]} edge, {probe.name} = {x[edge]:g}, are stopped "
@@ -59,10 +59,11 @@ def dropped_drift(probe: Probe, notable: float = np.inf) -> list[str]:
         # The edge bends the value next to it, so the slope is the steepest of a wider stretch.
         outer = slice(-x.size // 10 - 1, None) if side else slice(x.size // 10 + 2)
         slopes = np.abs(np.diff(probe.value[:, outer]) / np.diff(x[outer])).max(axis=1)
-        source = np.zeros(probe.value.shape)
-        source[:, edge] = outward * slopes * probe.stays[:, edge]
-        loss = probe.spread(source)[:, node]
-        if (loss > np.minimum(NOTABLE * probe.size_around(node), notable)).any():
+        # The error is in proportion to the false payoff, so one solve serves all modes.
+        source = np.zeros((1, x.size))
+        source[0, edge] = outward
+        loss = probe.spread(source)[0, node] * slopes * probe.stays[:, edge]
+        if loss.max() > notable or probe.is_notable(loss, node).any():
             found.append(
                 f"The drift points out of the grid at the {_SIDES[side]} edge, {probe.name} = "
                 f"{x[edge]:g}, where the default edge drops it, and the value is not flat there. "
@@ -121,11 +122,14 @@ def edge_regions(probe: Probe) -> list[str]:
     """Switching regions that are no wider than what an edge disturbs by itself."""
     discrete, x, found = probe.discrete, probe.x, []
     problem = discrete.problem
-    waits = np.diff([t for t in (*(problem.decision_times or ()), problem.end) if t >= probe.t])
+    later = (t for t in (*(problem.decision_times or ()), problem.end) if t >= probe.t)
+    waits = np.diff(list(itertools.islice(later, 2)))
     for side, inward in enumerate((slice(None), slice(None, None, -1))):
         kind, strategy = discrete.edge_kinds[probe.axis][side], probe.strategy[:, inward]
         outward, spread = probe.drift[-side] * (2 * side - 1), np.sqrt(probe.variance[-side])
         if kind not in _OPEN or (outward <= 0 and not spread):
+            continue
+        if (strategy[:, 0] == probe.modes).all():
             continue
         # Between decisions, dropped drift lowers the value of waiting over a wider band.
         wait = waits[0] if waits.size and outward > 0 and kind == "monotone" else 0

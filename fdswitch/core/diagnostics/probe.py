@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import solve_banded
+from scipy.linalg.lapack import dgttrf, dgttrs
 
 from fdswitch.base.checks import Array
 from fdswitch.core.space.discrete import DiscreteProblem
@@ -63,11 +63,14 @@ class Probe:
         stays = self.strategy == self.modes[:, None]
         return stays | (self.discrete.problem.decision_times is not None)
 
-    def size_around(self, node: int) -> Array:
-        """Each mode's largest value within a tenth of the nodes, and at least the floor."""
+    def is_notable(self, error: Array, node: int) -> NDArray[np.bool_]:
+        """By mode, whether `error` counts beside the values within a tenth of the nodes."""
         reach = self.x.size // 10
         size = np.abs(self.value[:, max(node - reach, 0) : node + reach + 1]).max(axis=1)
-        return np.maximum(size, NOTABLE * self.discrete.floor(self.value))
+        notable = error > NOTABLE * size
+        if notable.any():
+            notable &= error > NOTABLE**2 * self.discrete.floor(self.value)
+        return notable
 
     def spread(self, source: Array) -> Array:
         """The error that a false payoff `source`, (mode, node), leaves over the span."""
@@ -76,11 +79,11 @@ class Probe:
         # A few implicit steps; one would let the state reach much too far.
         steps = 1 if problem.horizon == np.inf else 8
         pace = steps / (problem.horizon - self.t)
-        own = pace + self.discount + down + up
-        bands, error = np.array([-np.roll(up, 1), own, -np.roll(down, -1)]), 0 * source.T
+        *factors, _ = dgttrf(-down[1:], pace + self.discount + down + up, -up[:-1])
+        error = 0.0
         for _ in range(steps):
-            error = solve_banded((1, 1), bands, pace * error + source.T, check_finite=False)
-        return error.T
+            error = dgttrs(*factors, pace * error + source.T)[0]
+        return np.transpose(error)
 
 
 def rough(size: float) -> str:

@@ -1,6 +1,8 @@
 """All the coefficients of a problem, with the names that a user knows them by."""
 
-from collections.abc import Iterator, Mapping
+import functools
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -74,11 +76,17 @@ def sample_times(problem: SwitchingProblem, field: str) -> Array:
     if field == "terminal":
         return np.array([problem.end])
     if problem.decision_times is not None and field in AT_DECISIONS:
-        times = np.array(problem.decision_times)
-    else:
-        breaks = [t for t in problem.breakpoints.get("time", ()) if 0 < t < problem.end]
-        ends = np.union1d(np.linspace(0, problem.end, 6), breaks)
-        times = (ends[1:] + ends[:-1]) / 2
-        if field == "costs":
-            times = np.union1d(times, [*breaks, problem.end])
-    return times[:: times.size // 64 + 1]
+        return np.array(_thinned(problem.decision_times))
+    return _between_breaks(problem.end, problem.breakpoints.get("time", ()), field == "costs").copy()
+
+
+@functools.lru_cache(maxsize=16)
+def _between_breaks(end: float, breaks: tuple[float, ...], and_at_them: bool) -> Array:
+    inside = [t for t in breaks if 0 < t < end]
+    ends = sorted({*(k * (end / 5) for k in range(5)), end, *inside})
+    times = [(early + late) / 2 for early, late in itertools.pairwise(ends)]
+    return np.array(_thinned(sorted({*times, *inside, end}) if and_at_them else times))
+
+
+def _thinned(times: Sequence[float]) -> Sequence[float]:
+    return times[:: len(times) // 64 + 1]

@@ -60,7 +60,8 @@ def along_axis(given: Named, times: Array, grid: Grid, name: str) -> Reader:
 
     def read(places: Array) -> Array:
         table = evaluate(given.name, given.coefficient, times, mesh(grid.axes | {name: places}))
-        return np.moveaxis(table, 1 + grid.names.index(name), 0)
+        axis = 1 + grid.names.index(name)
+        return table.transpose(axis, *range(axis), *range(axis + 1, table.ndim))
 
     return read
 

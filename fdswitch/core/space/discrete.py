@@ -83,7 +83,7 @@ class DiscreteProblem(Lattice):
         jumps = any(map(active_jumps, problem.processes.values()))
         wide = jumps and self.magnitudes[1] > 1e8 * self.magnitudes[0]
         return [
-            Dynamics(self, process, np.flatnonzero(np.isin(self.owners, modes)), rate, wide)
+            Dynamics(self, process, np.array(sorted(row for i in modes for row in self.locked[i])), rate, wide)
             for (process, _), (rate, modes) in groups.items()
         ]
 
@@ -167,7 +167,10 @@ class DiscreteProblem(Lattice):
             tabulate(f"{name}[{mode!r}]", given.get(mode, 0.0), times, points, infinite=infinite)
             for mode in self.problem.modes
         ]
-        return np.stack(np.broadcast_arrays(*tables), axis=1)
+        whole = np.empty((max(map(len, tables)), len(tables), *tables[0].shape[1:]))
+        for mode, table in enumerate(tables):
+            whole[:, mode] = table
+        return whole
 
     def by_row(self, table: Array) -> Array:
         """A table whose second dimension is the modes, with their locked rows too."""

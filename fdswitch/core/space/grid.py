@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,15 +37,15 @@ class Grid:
         object.__setattr__(self, "axes", checked)
         limits.check_count("nodes", self.size, limits.MAX_NODES, "Use a coarser grid.")
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(self.axes)
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, ...]:
         return tuple(nodes.size for nodes in self.axes.values())
 
-    @property
+    @cached_property
     def size(self) -> int:
         return math.prod(self.shape)
 

@@ -53,6 +53,8 @@ class Lattice:
 
     def edge_nodes(self, kinds: tuple[str, ...] = ("dirichlet", "neumann")) -> NDArray[np.intp]:
         """The nodes, ascending, on edges of these kinds."""
+        if not any(edge in kinds for pair in self.edge_kinds for edge in pair):
+            return np.empty(0, dtype=np.intp)
         marked = np.zeros(self.grid.shape, dtype=bool)
         for axis, pair in enumerate(self.edge_kinds):
             for index, edge in zip((0, -1), pair, strict=True):

@@ -63,7 +63,7 @@ def find_jump(read: Reader, points: Array, span: float) -> float | None:
 def has_step(values: Array) -> bool:
     """Whether a table over (mode, *axes) rises in a few cells by far more than in those around."""
     for axis in range(1, values.ndim):
-        lines = np.moveaxis(values, axis, 0)
+        lines = values.swapaxes(axis, 0)
         # Three cells at a time, as a declared jump has been averaged over that many.
         padded = lines[np.arange(-5, len(lines) + 5).clip(0, len(lines) - 1)]
         rises = np.abs(padded[3:] - padded[:-3])
@@ -77,6 +77,6 @@ def _differences(table: Array) -> Array:
     """The size of the change within each pair of rows, or 0 where that is rounding."""
     first, second = table[::2], table[1::2]
     with np.errstate(invalid="ignore"):
-        size = np.nan_to_num(np.abs(second - first), posinf=np.inf)
+        size = np.abs(second - first)
     noise = 1e-9 * np.minimum(np.abs(first), np.abs(second))
     return np.where(size > noise, size, 0.0)

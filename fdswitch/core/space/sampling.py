@@ -13,10 +13,12 @@ _GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 def mesh(axes: Mapping[str, Array]) -> dict[str, Array]:
     """Each axis spread over the whole tensor grid, read-only since users' functions get them."""
-    spread = np.meshgrid(*axes.values(), indexing="ij")
-    for coordinates in spread:
-        coordinates.flags.writeable = False
-    return dict(zip(axes, spread, strict=True))
+    shape, spread = [x.size for x in axes.values()], {}
+    for axis, (name, x) in enumerate(axes.items()):
+        spread[name] = np.empty(shape, x.dtype)
+        spread[name].swapaxes(axis, -1)[:] = x
+        spread[name].flags.writeable = False
+    return spread
 
 
 class Sampler:

@@ -20,7 +20,7 @@ BARRED = -1e70  # whatever is below this came from a forbidden payoff
 def staying(shape: tuple[int, ...]) -> Policy:
     """The policy that never switches, for values of this shape: (mode, ...)."""
     own = np.arange(shape[0], dtype=np.int8).reshape(-1, *[1] * (len(shape) - 1))
-    return np.broadcast_to(own, shape).copy()
+    return np.full(shape, own)
 
 
 def decide(

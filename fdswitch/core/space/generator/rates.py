@@ -15,14 +15,12 @@ MONOTONE, LINEAR, NEUMANN, DIRICHLET = range(4)
 
 def rates(x: Array, drift: Array, variance: Array, edges: Sequence[str]) -> tuple[Array, Array]:
     """The weights of each node's lower and upper neighbour in L, along the last dimension."""
-    shape = np.broadcast_shapes(drift.shape, variance.shape)
-    lines = [
-        np.array(np.broadcast_to(f, shape), order="C").reshape(-1, x.size)
-        for f in (drift, variance)
-    ]
-    down, up = np.empty_like(lines[0]), np.empty_like(lines[0])
-    _fill_lines(spacing(x), lines[0], lines[1], edge_codes(edges), down, up)
-    return down.reshape(shape), up.reshape(shape)
+    shape = np.broadcast(drift, variance).shape
+    given, down, up = np.empty((2, *shape)), np.empty(shape), np.empty(shape)
+    given[0], given[1] = drift, variance
+    lines = (down.reshape(-1, x.size), up.reshape(-1, x.size))
+    _fill_lines(spacing(x), *given.reshape(2, -1, x.size), edge_codes(edges), *lines)
+    return down, up
 
 
 def rates_along(
@@ -35,9 +33,11 @@ def rates_along(
 
 def spacing(x: Array) -> Array:
     """Rows of h-, h+, 1 / (h- (h- + h+)) and 1 / (h+ (h- + h+)); the edges mirror their cell."""
-    cells = np.diff(x)
-    below, above = np.append(cells[0], cells), np.append(cells, cells[-1])
-    return np.array([below, above, 1 / (below * (below + above)), 1 / (above * (below + above))])
+    rows = np.empty((4, x.size))
+    rows[0, 1:] = rows[1, :-1] = x[1:] - x[:-1]
+    rows[0, 0], rows[1, -1] = rows[1, 0], rows[0, -1]
+    rows[2:] = 1 / (rows[:2] * (rows[0] + rows[1]))
+    return rows
 
 
 def edge_codes(edges: Sequence[str]) -> tuple[int, int]:
