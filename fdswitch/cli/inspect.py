@@ -19,12 +19,12 @@ _NAMES = {
     "log": "a plant's log",
 }
 _LOG_COLUMNS = ("power", "flow", "level", "volume")
-# The options of each kind's reader, beside date_format and decimal.
+# The options of each kind's reader, beside date_format, decimal and repeats.
 _OPTIONS = {
-    "flow": ("unit", "column", "area_km2", "station", "step"),
-    "prices": ("unit", "column", "area", "step"),
+    "flow": ("unit", "column", "area_km2", "station", "step", "stamps"),
+    "prices": ("unit", "column", "area", "step", "stamps"),
     "forecast": ("unit", "column", "area_km2", "issued"),
-    "log": (*_LOG_COLUMNS, "power_unit", "flow_unit", "volume_unit", "step"),
+    "log": (*_LOG_COLUMNS, "power_unit", "flow_unit", "volume_unit", "step", "stamps"),
 }
 _HOURS = {"1d": 24.0, "1h": 1.0, "15min": 0.25}
 
@@ -59,6 +59,8 @@ def inspect(
     power_unit: Annotated[str | None, _of_log("kW or MW, or kWh, MWh or GWh a row.")] = None,
     flow_unit: Annotated[str | None, _of_log("As for a river, such as l/s.")] = None,
     volume_unit: Annotated[str | None, _of_log("m3, 1000 m3, hm3, acre-ft or %.")] = None,
+    repeats: options.Repeats = None,
+    stamps: options.Stamps = None,
 ) -> None:
     """Say how a file of flows, prices, forecasts or production was read."""
     from fdswitch.base import checks
@@ -69,6 +71,7 @@ def inspect(
         "area_km2": area_km2,
         "station": station,
         "step": step,
+        "stamps": stamps,
         "area": area,
         "issued": issued,
         "power": _columns(power),
@@ -88,9 +91,8 @@ def inspect(
     others = others[bool(reason) :]
     otherwise = f"If that is wrong, give --kind {_either([k for k in _NAMES if k != taken])}."
     try:
-        summary = _summary(
-            taken, flowfile, flags | {"date_format": date_format, "decimal": decimal}
-        )
+        common = {"date_format": date_format, "decimal": decimal, "repeats": repeats}
+        summary = _summary(taken, flowfile, flags | common)
     except InputError as error:
         if kind is not None or (taken == "flow" and not others):
             raise

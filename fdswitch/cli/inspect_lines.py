@@ -20,7 +20,8 @@ _LOGGED = {
 
 def lines(kind: str, summary: Summary) -> Lines:
     by_kind = {"flow": _flow, "prices": _prices, "forecast": _forecast, "log": _log}
-    return [(name, text) for name, text in by_kind[kind](summary) if text]
+    choices = [("" if index else "Choices", text) for index, text in enumerate(summary["choices"])]
+    return [(name, text) for name, text in (*by_kind[kind](summary), *choices) if text]
 
 
 def _flow(summary: Summary) -> Lines:

@@ -33,6 +33,8 @@ Area = Annotated[float | None, Option(help="Catchment area, for mm/day.")]
 DateFormat = Annotated[str | None, Option(help="For example %d/%m/%Y.")]
 Station = Annotated[str | None, Option(help="One of several gauges or sheets.")]
 Decimal = Annotated[str | None, Option(help="The decimal mark: . or ,")]
+Repeats = Annotated[str | None, Option(help="For a time with several values: first, last or mean.")]
+Stamps = Annotated[str | None, Option(help="Whether a time is its interval's start or end.")]
 
 
 def is_problem_file(

@@ -13,3 +13,11 @@ def flow_attrs(long_name: str) -> dict[str, str]:
 
 def money_attrs(long_name: str, currency: str) -> dict[str, str]:
     return label(long_name) | {"currency": currency or "m.u."}
+
+
+def reading_choices(**records: object) -> dict[str, str]:
+    """What the readers chose in each of these records' files, as flow_choices and so on."""
+    found = {name: getattr(each, "choices", "") for name, each in records.items()}
+    return {
+        f"{name}_choices": text for name, text in found.items() if isinstance(text, str) and text
+    }

@@ -183,3 +183,20 @@ def test_a_doubtful_flow_is_never_shown_in_silence(write, text, flags, note):
 )
 def test_a_mistake_is_explained(write, text, flags, message):
     assert message in refusal("inspect", write(text), *flags)
+
+
+@pytest.mark.parametrize(
+    ("kind", "heading"),
+    [("flow", "Q (l/s)"), ("prices", "EUR/MWh"), ("forecast", "Q (l/s)"), ("log", "power (kW)")],
+)
+def test_inspect_says_what_was_chosen_and_why(tmp_path, kind, heading):
+    path = tmp_path / "record.csv"
+    path.write_text(f"date,max {heading},{heading}\n2022-06-14,9,3\n2022-06-14,9,4\n")
+    app = typer.Typer()
+    app.command()(inspect)
+    flags = [str(path), "--kind", kind, "--repeats", "last"]
+    choices = json.loads(CliRunner().invoke(app, [*flags, "--json"]).stdout)["choices"]
+    assert f"{heading!r} was preferred to 'max {heading}', because" in choices[0]
+    assert "the last in the file was taken" in choices[-1]
+    shown = " ".join(CliRunner().invoke(app, flags).stdout.split())
+    assert shown.endswith(" ".join(["Choices", *choices]))

@@ -6,11 +6,20 @@ from pathlib import Path
 
 import numpy as np
 
-from fdswitch.base.errors import InputError
-from fdswitch.hydro.records.column_names import is_bookkeeping, is_flag
+from fdswitch.base.errors import InputError, warn
+from fdswitch.hydro.records.column_names import (
+    MEAN,
+    is_bookkeeping,
+    is_extreme,
+    is_flag,
+    without_extremes,
+)
 from fdswitch.io.tables import Column, Table
 from fdswitch.io.tables.cells.dates import check_format
-from fdswitch.io.tables.words import fold, has, listed, shown, without_brackets, words
+from fdswitch.io.tables.choices import chose
+from fdswitch.io.tables.words import fold, has, listed, shown, vocabulary, without_brackets, words
+
+_DAILY = "(?i)daily|statistic|tages|dygn|døgn|journali|diari"
 
 
 def check_options(date_format: str | None, decimal: str | None) -> None:
@@ -19,9 +28,42 @@ def check_options(date_format: str | None, decimal: str | None) -> None:
         raise InputError(f'decimal is {decimal!r}. Set it to "." or ",".')
 
 
-def preferring(columns: list[Column], test: Callable[[Column], object]) -> list[Column]:
-    """Those that pass the test, or all of them if none does."""
-    return [column for column in columns if test(column)] or columns
+def preferring(
+    columns: list[Column], test: Callable[[Column], object], why: str = ""
+) -> list[Column]:
+    """Those that pass the test, or all of them if none does. With a reason, that is noted."""
+    kept = [column for column in columns if test(column)] or columns
+    return preferred(kept, columns, why) if why else kept
+
+
+def preferred(kept: list[Column], among: Sequence[Column], why: str) -> list[Column]:
+    """Note that these columns were kept and the others left, and hand them back."""
+    positions = {each.position for each in kept}
+    if kept and (left := [each for each in among if each.position not in positions]):
+        subject = f"columns {describe(kept)} were" if kept[1:] else f"column {describe(kept)} was"
+        chose(f"The {subject} preferred to {describe(left)}, because {why}.")
+    return kept
+
+
+def note_sheets(used: Sequence[Table], tables: Sequence[Table], why: str) -> None:
+    taken = dict.fromkeys(each.sheet for each in used)
+    if left := dict.fromkeys(each.sheet for each in tables if each.sheet not in taken):
+        chose(f"Of the sheets, {listed(taken)} was read and {listed(left)} was not, because {why}.")
+
+
+def means_first(columns: list[Column]) -> list[Column]:
+    why = "a mean goes before a maximum or a minimum"
+    return preferred(without_extremes(columns), columns, why)
+
+
+def warn_of_extreme(table: Table, column: Column, what: str) -> None:
+    """The heading, or else a title such as "Daily maximum", may say that these are not means."""
+    texts = [column.heading]
+    if not any(has(text, MEAN) for text in (column.heading, *table.notes[:500])):
+        titles = (note for note in table.notes[:500] if not re.search(r"[ :=][0-9.,]+$", note))
+        texts += [note for note in titles if re.search(_DAILY, note) and len(note) < 100]
+    if text := next(filter(is_extreme, texts), None):
+        warn(f"{table.place()}: {shown(text)} seems not to be the mean {what} of the day.")
 
 
 def value_columns(table: Table) -> list[Column]:
@@ -33,7 +75,8 @@ def describe(columns: Sequence[Column]) -> str:
     labels = [each.label for each in columns]
     if len(set(labels)) == len(labels):
         return listed(labels)
-    return ", ".join(f"{each.position} ({shown(each.heading)})" for each in columns[:8])
+    more = f" and {len(columns) - 8} more" if columns[8:] else ""
+    return ", ".join(f"{each.position} ({shown(each.heading)})" for each in columns[:8]) + more
 
 
 def named(table: Table, wanted: str) -> list[Column]:
@@ -84,7 +127,9 @@ def place_columns(table: Table, known: frozenset[str]) -> list[Column]:
     return found
 
 
-_NOT_A_PLACE = frozenset({"series", "statistic", "parameter", "member", "quality", "status"})
+_NOT_A_PLACE = vocabulary(
+    "series statistic parameter member ensemble ensemblemember quality qualifier status"
+)
 
 
 def at_place(

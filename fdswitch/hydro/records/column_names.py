@@ -25,7 +25,9 @@ _FLOW_STEMS = vocabulary(
     "vazão afvoer debiet virtaama rennsli průtok prietok przepływ pretok protok vízhozam "
     "расход приток сток витрат παροχή 流量 유량"
 )
-_FLOW_WORDS = vocabulary("q qobs qsim qm qmj qmnj qj qd qmean qday qine qmm qmmd qspec debi 00060")
+_FLOW_WORDS = vocabulary(
+    "q qobs qsim qm qmj qmnj qj qd qmean qday qin qine sqin qme sqme qmm qmmd qspec debi 00060"
+)
 _PART_STEMS = vocabulary("turbin spill bypass baseflow overflow penstock residual environmental")
 _PRICE_STEMS = vocabulary("price pris preis prix precio prezzo preço prijs hinta cena цена 价格")
 _PRICE_WORDS = vocabulary("spot elspot lmp lbmp rrp pun tariff mcp smp dayahead")
@@ -55,8 +57,19 @@ MODELLED = vocabulary(
     "forecasts forecasted fcst fc prognos prognose prévision vorhersage"
 )
 MEAN = vocabulary("mean avg average medel middel mittel mittelwert moyen moyenne media 00003 qmnj")
+MEAN |= vocabulary("means qmean tagesmittel tagesmittelwert")
 EXTREME = vocabulary(
-    "min max minimum maximum minimal maximal peak low high lowest highest 00001 00002 qixnj qinnj"
+    "min max minimum maximum minimal maximal peak low high lowest highest 00001 00002 qixnj qinnj "
+    "qmin qmax minima maxima mínimo máximo massima maks maksimum tagesminimum tagesmaximum "
+    "tagesminima tagesmaxima"
+)
+RAW = vocabulary(
+    "raw unchecked unverified unvalidated uncorrected unapproved provisional preliminary working "
+    "bruto brut brute provisoire roh rohdaten ungeprüft okontrollerad ukontrollert"
+)
+CHECKED = vocabulary(
+    "checked verified validated corrected approved final revised consistido validé validée "
+    "geprüft kontrollerad kontrollert"
 )
 STATION = vocabulary(
     "station stations nstations stationsid stationid stn site gauge gage gauging location id staid "
@@ -98,6 +111,11 @@ def says_other_quantity(text: str) -> bool:
     return has(bare, _OTHER_WORDS) or is_called(bare, _OTHER_NAMES)
 
 
+def says_measure(text: str) -> bool:
+    """Whether a note such as "Parameter: water temperature" names another quantity than flow."""
+    return has(text, PARAMETER) and says_other_quantity(text)
+
+
 def is_generic(name: str) -> bool:
     return has(name, _GENERIC) or has(name, frozenset({"resultat", "result"}))
 
@@ -134,8 +152,8 @@ def _counts_rows(column: Column) -> bool:
 
 
 def is_extreme(name: str) -> bool:
-    """Whether the name is that of a day's highest or lowest value. The min of l/min is not."""
-    return has(re.sub(r"/ ?min", "", name), EXTREME - {"low", "high"})
+    """Whether the name is that of a day's highest or lowest value. "15 min" and l/min are not."""
+    return has(re.sub(r"(?i)(/|per|\b[0-9]+)[ _-]?min\b", "", name), EXTREME - {"low", "high"})
 
 
 def without_extremes(columns: list[Column]) -> list[Column]:

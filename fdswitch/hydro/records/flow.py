@@ -2,22 +2,30 @@
 
 import os
 import re
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
 from fdswitch.base.errors import InputError, quietly, warn
 from fdswitch.hydro.records import column_names, units
+from fdswitch.hydro.records.amounts import as_rates, holds_amounts
 from fdswitch.hydro.records.column_choice import (
     at_place,
     check_options,
     describe,
+    means_first,
     no_such_column,
+    note_sheets,
     only_place,
+    preferred,
     preferring,
+    value_columns,
+    warn_of_extreme,
 )
-from fdswitch.hydro.records.daily_means import check_daily, daily_means, readings
+from fdswitch.hydro.records.daily_means import check_daily, daily_means
 from fdswitch.hydro.records.flow_columns import (
+    GENERIC,
     LEFT_OVER,
     NAMED,
     Candidates,
@@ -26,10 +34,20 @@ from fdswitch.hydro.records.flow_columns import (
 )
 from fdswitch.hydro.records.flow_unit import find_unit, stated_in_heading
 from fdswitch.hydro.records.missing_codes import flow_values
+from fdswitch.hydro.records.reverse_flow import without_daily_reverse, without_negative_means
+from fdswitch.hydro.records.timing.closing import check_stamps, with_closing
+from fdswitch.hydro.records.timing.readings import readings
+from fdswitch.hydro.records.timing.repeats import check_repeats
 from fdswitch.hydro.records.timing.steps import on_steps, step_seconds
 from fdswitch.io.tables import Column, Table, read_tables
 from fdswitch.io.tables.choices import with_choices
 from fdswitch.io.tables.words import has, listed, shown, words
+
+_WHY = {
+    NAMED: "the other headings name no flow",
+    GENERIC: "it is headed as the value, and no heading names a flow",
+    LEFT_OVER: "no heading names a flow, and the rest are codes or other quantities",
+}
 
 
 @with_choices
@@ -43,6 +61,8 @@ def read_flow(
     station: str | None = None,
     decimal: str | None = None,
     step: str = "1d",
+    repeats: str | None = None,
+    stamps: str | None = None,
 ) -> xr.DataArray:
     """Flow in m3/s from a text file, a workbook or a NetCDF file.
 
@@ -61,9 +81,13 @@ def read_flow(
         standard (winter) clock. The coordinate `clock_shift` gives the hours that the wall clock
         is ahead, if it changes, and the attribute `utc_offset` those that `time` is ahead of UTC,
         if the file tells.
+    repeats: "first", "last" or "mean", for a time that has several different values.
+    stamps: "start" or "end", for whether a time opens its interval or closes it.
     """
     seconds = step_seconds(step)
     check_options(date_format, decimal)
+    check_repeats(repeats)
+    check_stamps(stamps)
     units.check_area(area_km2)
     given = units.flow_unit(unit)
     station = None if station is None else str(station)
@@ -77,6 +101,9 @@ def read_flow(
         "Set station to one of them.",
     )
 
+    note_sheets([each.table for each in found], tables, "only there is a column plainly the flow")
+    for each in found if column is None and place is None else ():
+        preferred(each.columns, value_columns(each.table), _WHY[each.certainty])
     chosen = [(each.table, _choose(each, given, decimal)) for each in found]
     if tables[0].format == "NetCDF" and len(chosen) > 1:
         raise InputError(
@@ -91,15 +118,22 @@ def read_flow(
         origin = find_unit(table, values_column, given)
         # A unit is often written on the first sheet alone.
         origins.append(origins[-1] if origins and origin[1] == "assumed" else origin)
-        values, mark = flow_values(table, values_column, decimal)
-        values *= units.to_cubic_metres(origins[-1][0], area_km2, table.place())
-        parts.append(readings(table, values_column, values, date_format))
+        values, mark = flow_values(table, values_column, decimal, keep_reverse=True)
+        factor = units.to_cubic_metres(origins[-1][0], area_km2, table.place())
+        part = without_daily_reverse(readings(table, values_column, values, date_format))
+        parts.append(replace(part, values=part.values * factor))
 
+    parts = with_closing(parts, stamps)
+    if are_amounts := holds_amounts(*chosen[0], unit):
+        parts = [as_rates(part) for part in parts]
     if step == "1d":
-        flow = daily_means(parts, option="station", by_time=True).rename("flow")
+        flow = daily_means(
+            parts, option="station", by_time=not are_amounts, repeats=repeats
+        ).rename("flow")
         check_daily(flow, "flows")
     else:
-        flow = on_steps(parts, seconds, "station", "flows", date_format).rename("flow")
+        flow = on_steps(parts, seconds, "station", "flows", date_format, repeats).rename("flow")
+    flow = without_negative_means(flow, "days" if step == "1d" else "steps")
     _warn_of_outliers(flow, "days" if step == "1d" else "steps")
     if column is None and column_names.says_part_of_flow(chosen[0][1].name):
         warn(
@@ -111,8 +145,9 @@ def read_flow(
     if origin_text == "assumed":
         warn_of_assumed_unit(tables[0].source)
     if source_unit == units.DEPTH:
-        _check_depth_is_daily(flow, chosen[0][1], given)
         flow.attrs["area_km2"] = float(area_km2 or 0)
+    if are_amounts and parts[0].is_finer_than_daily:
+        source_unit = source_unit.replace("/day", "/step")
     flow.attrs |= {"source_unit": source_unit, "unit_from": origin_text, "decimal": mark}
     flow.attrs |= {"station": gauge or station} if gauge or station else {}
     flow.attrs |= {"units": "m3 s-1", "standard_name": "water_volume_transport_in_river_channel"}
@@ -154,25 +189,30 @@ def best_candidates(
 def _choose(candidates: Candidates, given: str | None, decimal: str | None) -> Column:
     table, columns = candidates.table, candidates.columns
     if len(columns) > 1:
-        columns = preferring(columns, lambda each: each.is_numeric)
-        columns = column_names.without_extremes(columns)
-        columns = preferring(columns, lambda each: not has(each.heading, column_names.MODELLED))
-        columns = preferring(columns, lambda each: given and stated_in_heading(each) == given)
+        columns = preferring(columns, lambda each: each.is_numeric, "the rest hold no numbers")
+        columns = means_first(columns)
+        why = "observed flow goes before simulated"
+        columns = preferring(columns, lambda c: not has(c.heading, column_names.MODELLED), why)
+        if any(has(each.heading, column_names.CHECKED) for each in columns):
+            why = "checked values go before raw ones"
+            columns = preferring(columns, lambda c: not has(c.heading, column_names.RAW), why)
+        why = f"the unit option asks for {given}"
+        columns = preferring(columns, lambda each: given and stated_in_heading(each) == given, why)
         # Older GRDC files give the owner's values and, where it has revised them, GRDC's own.
         if [words(each.name) for each in columns] == [("original",), ("calculated",)]:
             revised = any(not cell.startswith("-") for cell in columns[1].distinct)
             columns = [columns[revised]]
     if len(columns) > 1 and _one_flow_in_several_units(table, columns, decimal):
-        columns = preferring(columns, lambda each: stated_in_heading(each) == "m3/s")
-        columns = preferring(columns, lambda c: stated_in_heading(c) not in (None, units.DEPTH))
-        columns = preferring(columns, lambda each: each.name != "discharge_spec")[:1]
+        best = preferring(columns, lambda each: stated_in_heading(each) == "m3/s")
+        best = preferring(best, lambda c: stated_in_heading(c) not in (None, units.DEPTH))
+        best = preferring(best, lambda each: each.name != "discharge_spec")[:1]
+        columns = preferred(best, columns, "they give the same flow in different units")
     if len(columns) > 1:
         raise InputError(
             f"{table.place()}: {len(columns)} columns could be the flow: {describe(columns)}. "
             "Set column to one of them."
         )
-    if column_names.is_extreme(columns[0].name):
-        warn(f"{table.place()}: {shown(columns[0].name)} seems not to be the mean flow of the day.")
+    warn_of_extreme(table, columns[0], "flow")
     return columns[0]
 
 
@@ -224,19 +264,11 @@ def _check_is_not_level(table: Table, column: Column, certainty: int) -> None:
     notes = [*table.notes[:500], table.sheet]
     if any(column_names.says_flow(note) or units.flow_units_in(note) for note in notes):
         return
-    for note in filter(column_names.says_level, notes):
-        raise InputError(
-            f"{table.place()}: going by {shown(note)}, this is a water level and not a flow. "
-            f"If column {shown(column.label)} is the flow, set unit."
-        )
-
-
-def _check_depth_is_daily(flow: xr.DataArray, column: Column, given: str | None) -> None:
-    per_step = (
-        given is None and not units.flow_units_in(column.heading) and stated_in_heading(column)
-    )
-    if per_step and flow.attrs["values_per_day"] > 1:
-        raise InputError(
-            f"{flow.attrs['source']}: {shown(column.heading)} has several values a day, so its "
-            'unit may be mm a day or mm a step. If it is the first, set unit to "mm/day".'
-        )
+    for note in notes:
+        is_level = column_names.says_level(note)
+        if is_level or column_names.says_measure(note):
+            what = "a water level" if is_level else "another quantity"
+            raise InputError(
+                f"{table.place()}: going by {shown(note)}, this is {what} and not a flow. "
+                f"If column {shown(column.label)} is the flow, set unit."
+            )

@@ -7,7 +7,13 @@ from fdswitch.base.errors import InputError, warn
 from fdswitch.hydro.records import column_names, units
 from fdswitch.hydro.records.flow_columns import agency_unit
 from fdswitch.io.tables import Column, Table
+from fdswitch.io.tables.choices import chose
 from fdswitch.io.tables.words import fold, has, listed, shown
+
+_DECLARED = re.compile(
+    rf"[#\s]*(?:(?:value|data|flow|discharge) )?(?:{'|'.join(sorted(column_names.UNIT))})\s*[:=]\s*"
+    r"(?![a-z]?[0-9]+$|unknown|none|n/a)([^\s-].{0,11})"
+)
 
 
 def find_unit(table: Table, column: Column, given: str | None) -> tuple[str, str]:
@@ -18,6 +24,7 @@ def find_unit(table: Table, column: Column, given: str | None) -> tuple[str, str
     with contextlib.suppress(InputError):
         stated, origin = _stated_unit(table, column) or (given, "")
         if stated != given:
+            chose(f"The unit {given} was preferred to the file's {stated}, as the option asks.")
             warn(
                 f"{table.place()}: going by {origin}, the flow is in {stated}, but unit says "
                 f"{given}. It was read as {given}; leave unit out to follow the file."
@@ -33,18 +40,20 @@ def stated_in_heading(column: Column) -> str | None:
 def _stated_unit(table: Table, column: Column) -> tuple[str, str] | None:
     fix = f"Set unit to one of {units.FLOW_UNITS}."
     multiple = units.multiple_in(f"{column.name} {column.below}")
+    if units.flow_units_in(column.above):
+        multiple = multiple or units.multiple_in(column.above)
     if not multiple and (unit := stated_in_heading(column)):
         return unit, "the column's heading"
     if odd := multiple or units.unknown_unit(f"{column.name} {column.below}"):
         raise InputError(
             f"{table.place()}: {shown(column.heading)} is in {odd!r}, which is not a known unit of "
             "flow. Convert it, or set column to another. If the heading is wrong, set unit to "
-            f"one of {units.FLOW_UNITS}."
+            f"one of {units.FLOW_UNITS}, or to m3/step for the volume of each row."
         )
     for other in table.columns:
         if has(other.name, column_names.UNIT) and other.distinct and not other.is_numeric:
             found = {units.heading_unit(cell) for cell in other.distinct}
-            if len(found) > 1 or None in found:
+            if len(found) > 1 or None in found or any(map(units.multiple_in, other.distinct)):
                 raise InputError(
                     f"{table.place()}: the column {shown(other.label)} gives the unit as "
                     f"{listed(other.distinct)}. Keep the rows in one of {units.FLOW_UNITS}."
@@ -56,11 +65,28 @@ def _stated_unit(table: Table, column: Column) -> tuple[str, str] | None:
     return _unit_in_notes(table, fix)
 
 
+def _fields(note: str) -> list[str]:
+    """A ZRXP header has several fields a line, each with its value glued to its key."""
+    return [re.sub("^#*CUNIT", "Unit: ", field).strip() for field in re.split(r"[|;]\*[|;]", note)]
+
+
+def _check_declared(table: Table, notes: list[str]) -> None:
+    """A line such as "Unit: cm" is about the values, whatever other notes mention."""
+    declared = {note: match[1] for note in notes if (match := _DECLARED.fullmatch(fold(note)))}
+    if declared and not any(map(units.flow_units_in, declared)):
+        note, unit = next(iter(declared.items()))
+        raise InputError(
+            f"{table.place()}: the note {shown(note)} gives the unit {unit!r}, which is no unit "
+            f"of flow. Export the flow instead, or set unit if the note is wrong."
+        )
+
+
 def _unit_in_notes(table: Table, fix: str) -> tuple[str, str] | None:
     # Notes may also trail the first rows, in a column of their own.
     beside = [c for each in table.columns if not each.is_numeric for c in each.distinct[:20]]
     notes = [*table.notes[:500], *beside, table.sheet, table.dates[0].heading]
-    notes = [note[:1000] for note in notes]
+    notes = [field for note in notes for field in _fields(note[:1000])]
+    _check_declared(table, notes)
     stating = [note for note in notes if units.flow_units_in(note)]
     stating = [
         note
@@ -81,6 +107,16 @@ def _unit_in_notes(table: Table, fix: str) -> tuple[str, str] | None:
         *dict.fromkeys(u for note in telling or amounts for u in units.flow_units_in(note))
     ]
     if len(mentioned) == 1 and telling:
+        if scaled := [note for note in telling if units.multiple_in(note) and len(note) < 100]:
+            raise InputError(
+                f"{table.place()}: the note {shown(scaled[0])} gives a multiple of a unit. "
+                "Convert the values. If they are in the plain unit, set unit to it."
+            )
+        if others := {u for note in plain for u in units.flow_units_in(note)} - {*mentioned}:
+            chose(
+                f"The unit {mentioned[0]} was preferred to {listed(sorted(others))} in other "
+                f"notes, because of the note {shown(telling[0])}."
+            )
         return mentioned[0], "the file's notes"
     if mentioned not in ([], ["m3/s"]):
         raise InputError(f"{table.place()}: the notes mention {listed(mentioned)}. {fix}")

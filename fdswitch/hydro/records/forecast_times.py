@@ -7,8 +7,14 @@ import pandas as pd
 
 from fdswitch.base.errors import InputError, warn
 from fdswitch.hydro.records.column_choice import describe, preferring
-from fdswitch.hydro.records.daily_means import clock_seconds, date_column, read_stamps
+from fdswitch.hydro.records.timing.readings import (
+    clock_seconds,
+    date_column,
+    local_first,
+    read_stamps,
+)
 from fdswitch.io.tables import Column, Table
+from fdswitch.io.tables.choices import chose
 from fdswitch.io.tables.words import fold, has, shown, vocabulary, words
 
 _DAY = 86400
@@ -46,6 +52,14 @@ def lead_in_name(column: Column) -> int | None:
     return int(match[1] or match[3]) * _SECONDS[match[2] or match[4] or "d"] if match else None
 
 
+def may_be_leads(table: Table, columns: list[Column]) -> bool:
+    """Whether the names are like day1 and day2, or are plain numbers beside a time of issue."""
+    if all(lead_in_name(each) is not None for each in columns):
+        return True
+    is_issue = len(table.dates) == 1 and has(table.dates[0].name, _ISSUE)
+    return is_issue and all(re.fullmatch("[0-9]{1,4}", each.name) for each in columns)
+
+
 def leads_across(table: Table, columns: list[Column]) -> list[int]:
     """The lead in seconds of each column, if the table has a row an issue and a column a lead."""
     if len(table.dates) > 1 or any(map(is_lead, table.columns)):
@@ -53,8 +67,7 @@ def leads_across(table: Table, columns: list[Column]) -> list[int]:
     named = [lead for each in columns if (lead := lead_in_name(each)) is not None]
     if len(named) == len(columns):
         return named
-    numbered = all(re.fullmatch("[0-9]{1,4}", each.name) for each in columns)
-    if not numbered or not has(table.dates[0].name, _ISSUE):
+    if not may_be_leads(table, columns):
         return []
     numbers = [int(each.name) for each in columns]
     unit = _lead_unit(table, columns[-1], np.array(numbers))
@@ -84,14 +97,18 @@ def forecast_times(
         issue = seconds(dates[0])
         return issue, issue
     if issues and (valids or rest):
-        return seconds(issues[0]), seconds((valids or rest)[0])
+        return seconds(local_first(issues)[0]), seconds(local_first(valids or rest)[0])
     if valids and rest:
         return seconds(rest[0]), seconds(valids[0])
     if len(rest) == 2 and not any(has(each.name, frozenset({"utc", "end", "to"})) for each in rest):
         # Whatever they are called, a forecast is issued before the time that it is for.
         one, other = map(seconds, rest)
-        for issue, valid in ((one, other), (other, one)):
+        for issue, valid, (early, late) in ((one, other, rest), (other, one, rest[::-1])):
             if (issue <= valid)[used].all() and len(np.unique((valid - issue)[used])) > 1:
+                chose(
+                    f"The column {shown(early.label)} was taken for the time of issue, and not "
+                    f"{shown(late.label)}, because it is never the later of the two."
+                )
                 return issue, valid
         raise InputError(
             f"{table.place()}: which of {describe(rest)} is the time of issue? "
@@ -118,6 +135,12 @@ def _is_issue_time(table: Table, dates: Column, moments: np.ndarray, lead: np.nd
             f"{table.place()}: {shown(dates.label)} could be when the forecast was issued or the "
             "day that it is for. Name the column issue_time or valid_time."
         )
+    meanings = ["the time of issue", "the time that a value is for"]
+    taken, left = meanings if as_issue < as_valid else meanings[::-1]
+    chose(
+        f"The column {shown(dates.label)} was taken for {taken}, and not {left}, because the rows "
+        "then make up fewer forecasts."
+    )
     return as_issue < as_valid
 
 

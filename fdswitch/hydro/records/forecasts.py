@@ -2,7 +2,6 @@
 
 import datetime
 import os
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -11,13 +10,23 @@ import xarray as xr
 
 from fdswitch.base.errors import InputError, warn
 from fdswitch.hydro.records import column_names, units
+from fdswitch.hydro.records.amounts import holds_amounts
 from fdswitch.hydro.records.column_choice import (
     check_options,
     describe,
     no_such_column,
+    note_sheets,
     only_place,
+    preferred,
     preferring,
     value_columns,
+)
+from fdswitch.hydro.records.ensembles import (
+    central,
+    member_columns,
+    member_labels,
+    series_in,
+    without_statistic_rows,
 )
 from fdswitch.hydro.records.flow import warn_of_assumed_unit
 from fdswitch.hydro.records.flow_columns import find_candidates, no_flow
@@ -29,17 +38,15 @@ from fdswitch.hydro.records.forecast_times import (
     leads_across,
 )
 from fdswitch.hydro.records.missing_codes import flow_values
+from fdswitch.hydro.records.series import as_time
+from fdswitch.hydro.records.timing.repeats import REPEATS_FIX, check_repeats, settled
 from fdswitch.io.tables import Column, Table, read_tables
-from fdswitch.io.tables.choices import with_choices
+from fdswitch.io.tables.choices import chose, with_choices
 from fdswitch.io.tables.files import MAX_CELLS
-from fdswitch.io.tables.words import fold, has, is_called, shown, vocabulary, words
+from fdswitch.io.tables.words import has, shown
 
 _DAY = 86400
 _MAX_LEAD = 1000
-_MEMBER = vocabulary("member members ensemble ens realization realisation trace scenario number")
-_CONTROL = vocabulary("control ctrl cf")
-_CENTRE = column_names.MEAN | {"median"}
-_SPREAD = column_names.EXTREME | vocabulary("lower upper spread quantile")
 
 
 @with_choices
@@ -52,6 +59,7 @@ def read_forecasts(
     date_format: str | None = None,
     decimal: str | None = None,
     issued: str | datetime.date | np.datetime64 | None = None,
+    repeats: str | None = None,
 ) -> xr.DataArray:
     """Forecast flow in m3/s over (issue_time, lead, member), NaN where there is none.
 
@@ -60,9 +68,10 @@ def read_forecasts(
 
     issued: the day on which a table with no issue time was issued; by default, the day before its
         first row. Of an archive, only that day's forecast is kept.
-    unit, column, area_km2, date_format, decimal: as for `read_flow`.
+    unit, column, area_km2, date_format, decimal, repeats: as for `read_flow`.
     """
     check_options(date_format, decimal)
+    check_repeats(repeats)
     units.check_area(area_km2)
     given = units.flow_unit(unit)
     issue_day = _issue_day(issued)
@@ -80,6 +89,7 @@ def read_forecasts(
         [table for table, _ in found], column_names.STATION, "stations", "Keep the rows of one."
     )
 
+    note_sheets([table for table, _ in found], tables, "only there is a column plainly the flow")
     frames, origins = [], []
     for table, columns in found:
         if len(columns) > 1 and not columns[0].name:
@@ -98,7 +108,9 @@ def read_forecasts(
     if frame.empty:
         raise InputError(f"{source}: {describe(found[0][1])} holds no values. Export it again.")
 
-    forecast = _to_array(_by_lead(frame, source, issue_day), source)
+    if holds_amounts(found[0][0], found[0][1][0], unit):
+        _check_is_daily(frame, source)
+    forecast = _to_array(_by_lead(frame, source, issue_day, repeats), source)
     if origins[0][1] == "assumed":
         warn_of_assumed_unit(source)
     forecast.attrs = {
@@ -112,6 +124,15 @@ def read_forecasts(
     return forecast
 
 
+def _check_is_daily(frame: pd.DataFrame, source: str) -> None:
+    times = frame.drop_duplicates(["issue", "valid"])
+    if times.assign(valid=times["valid"] // _DAY).duplicated(["issue", "valid"]).any():
+        raise InputError(
+            f"{source} has several volumes or depths a day, and their unit names no time. Give "
+            'rates instead, or set unit if they are rates, such as "ML/day".'
+        )
+
+
 def _issue_day(issued: object) -> int | None:
     """Days since 1970."""
     if issued is None:
@@ -122,19 +143,14 @@ def _issue_day(issued: object) -> int | None:
         raise InputError(f'issued is {issued!r}. Give a date, such as "2024-05-31".') from None
 
 
-def _member_column(table: Table) -> Column | None:
-    known = _MEMBER | {"id", "no", "name", "index"}
-    found = (c for c in table.columns if has(c.name, _MEMBER) and is_called(c.name, known))
-    return next(found, None)
-
-
 def _forecast_columns(table: Table, wanted: str | int | None) -> tuple[Table, list[Column]]:
     """One column, or one for each member, or one for each lead."""
+    table = without_statistic_rows(table)
     if wanted is not None:
         found = find_candidates(table, str(wanted))
         table, columns = found.table, found.columns
     else:
-        keys = [c for c in table.columns if is_lead(c) or c is _member_column(table)]
+        keys = [c for c in table.columns if is_lead(c) or c in member_columns(table)]
         observed = [
             each
             for each in table.columns
@@ -150,19 +166,21 @@ def _forecast_columns(table: Table, wanted: str | int | None) -> tuple[Table, li
         columns = [each for each in found.columns if each.position not in left_out]
         if not columns and found.certainty:
             columns = [each for each in usable if not column_names.says_other_quantity(each.name)]
-        series = _numbered([c for c in usable if not column_names.says_other_quantity(c.name)])
+        flows = [c for c in usable if not column_names.says_other_quantity(c.name)]
+        series = series_in(table, flows)
         modelled = [each for each in usable if has(each.name, column_names.MODELLED)]
         modelled = [each for each in modelled if not column_names.says_other_quantity(each.name)]
         columns = series or [c for c in columns if c in modelled] or modelled or columns
+        preferred(columns, [c for c in observed if c.is_numeric], "observed flow is no forecast")
+        why = "they are numbered or named alike" if series else "the rest name no forecast flow"
+        preferred(columns, usable, why)
         if not columns and any(each.is_numeric for each in observed):
             raise InputError(
                 f"{table.place()}: {describe(observed)} is observed, and no column holds a "
                 "forecast. Set column to the one that does."
             )
-    if len(columns) > 1 and columns != _numbered(columns):
-        columns = preferring(columns, lambda each: each.is_numeric)
-        columns = preferring(columns, lambda each: not has(each.name, _SPREAD))
-        columns = preferring(columns, lambda c: has(c.name, _CENTRE) or _percentile(c) == 50)
+    if len(columns) > 1 and columns != series_in(table, columns):
+        columns = central(preferring(columns, lambda each: each.is_numeric))
         if len(columns) > 1:
             raise InputError(
                 f"{table.place()}: {len(columns)} columns could be the forecast: "
@@ -170,29 +188,6 @@ def _forecast_columns(table: Table, wanted: str | int | None) -> tuple[Table, li
                 "members of an ensemble."
             )
     return table, columns
-
-
-def _percentile(column: Column) -> int | None:
-    match = re.search(r"(?<![a-z])[pq]_?([0-9]{1,2})\b|([0-9]{1,2}) ?%", fold(column.name))
-    return int(match[1] or match[2]) if match else None
-
-
-def _numbered(columns: list[Column]) -> list[Column]:
-    """The largest set of columns whose names differ only in a number, with any control run."""
-    groups: dict[tuple[str, ...], list[Column]] = {}
-    for column in columns:
-        parts = words(column.name)
-        if not parts or any(map(str.isdigit, parts)):
-            groups.setdefault(tuple(p for p in parts if not p.isdigit()), []).append(column)
-    group = max(groups.values(), key=len, default=[])
-    percentiles = [_percentile(each) for each in group]
-    # q10, q50 and q90 describe an ensemble; q1, q2 and q3 are one.
-    if not group or (50 in percentiles and 49 not in percentiles):
-        return []
-    # Beside flow_member01, plain flow is the control run.
-    stem = words(group[0].name)[:-2] if has(group[0].name, _MEMBER) else None
-    found = [c for c in columns if c in group or has(c.name, _CONTROL) or words(c.name) == stem]
-    return found if len(found) > 1 else []
 
 
 def _long_form(
@@ -203,10 +198,9 @@ def _long_form(
     across = leads_across(table, columns)
     by_lead = bool(across)
     issue, valid = forecast_times(table, columns[0], used, date_format, only_issues=by_lead)
-    member = _member_column(table)
+    labels = member_labels(table)
     frames = []
     for index, row in enumerate(values):
-        labels = np.full(len(table), "", dtype=object) if member is None else member.cells
         frame = {
             "issue": issue,
             "valid": valid + across[index] if by_lead else valid,
@@ -217,13 +211,20 @@ def _long_form(
     return pd.concat(frames, ignore_index=True)
 
 
-def _by_lead(frame: pd.DataFrame, source: str, issued: int | None) -> pd.Series:
+def _by_lead(
+    frame: pd.DataFrame, source: str, issued: int | None, repeats: str | None
+) -> pd.Series:
     """Mean flow by day of issue, lead and member."""
     frame = frame.assign(member=pd.factorize(frame["member"], use_na_sentinel=False)[0])
     first, last = (_date(frame["valid"].agg(end)) for end in ("min", "max"))
     if frame["issue"].isna().any():
         day = frame["valid"].min() // _DAY - 1 if issued is None else issued
         frame = frame.assign(issue=float(day * _DAY))
+        if issued is None:
+            chose(
+                f"The forecast was taken to be issued on {_date(day * _DAY)}, the day before its "
+                "first row, because the file names no time of issue."
+            )
     frame = frame.assign(day=frame["issue"] // _DAY)
     if issued is not None and not (frame["day"] == issued).any():
         raise InputError(
@@ -238,14 +239,19 @@ def _by_lead(frame: pd.DataFrame, source: str, issued: int | None) -> pd.Series:
             f"{source} has no value for a day after the day of issue: its dates run from {first} "
             f"to {last}. Give a newer forecast, or check which date is the issue time."
         )
-    frame = frame[frame["issue"] == frame.groupby("day")["issue"].transform("max")]
-    frame = frame.drop_duplicates(["issue", "valid", "member", "value"])
+    is_last = frame["issue"] == frame.groupby("day")["issue"].transform("max")
+    if earlier := frame["issue"][~is_last].nunique():
+        chose(
+            f"The last forecast of each day was kept and {earlier} earlier left out, because the "
+            "last is the best informed."
+        )
+    frame = settled(frame[is_last], ["issue", "valid", "member"], repeats)
     repeated = frame[frame.duplicated(["issue", "valid", "member"])]
     if len(repeated):
         raise InputError(
             f"{source}: the forecast issued on {_date(repeated['issue'].iloc[0])} has two values "
             f"for {_date(repeated['valid'].iloc[0])}. Add a column named {shown('member')} or "
-            f"{shown('issue_time')} to tell them apart, or remove one."
+            f"{shown('issue_time')} to tell them apart, remove one, or {REPEATS_FIX}."
         )
     keys = frame[["day", "lead", "member"]].astype(np.int64)
     return frame["value"].groupby([keys[name] for name in keys]).mean()
@@ -269,7 +275,7 @@ def _to_array(means: pd.Series, source: str) -> xr.DataArray:
     values = np.full(shape, np.nan)
     values[day_index, lead - 1, member_index] = means.to_numpy()
     coords = {
-        "issue_time": days.astype("datetime64[D]").astype("datetime64[ns]"),
+        "issue_time": as_time(days.astype("datetime64[D]"), source),
         "lead": np.arange(1, shape[1] + 1),
         "member": np.arange(shape[2]),
     }

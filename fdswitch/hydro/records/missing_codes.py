@@ -16,28 +16,23 @@ from fdswitch.io.tables.words import fold, shown, vocabulary
 _DRY = vocabulary("dry zfl trocken sec seco torr")
 _NO_READING = vocabulary("missing gap nodata lücke fehlt saknas mangler manquant") | {"no data"}
 _DECLARED_CODE = re.compile(
-    r"(?:missing|no[ _-]?data|fill[ _]?value|fehlwert)[a-z _]{0,30}[:= ] *"
-    r"((?:9[0-9]{2,}|7{3,}|8{3,})(?:\.[0-9]+)?)\b"
+    r"(?:missing|no[ _-]?data|fill[ _]?value|fehlwert|rinval)(?:[a-z _]{0,30}[:= ] *)?"
+    r"(-?(?:9[0-9]{2,}|7{3,}|8{3,})(?:\.[0-9]+)?)\b"
 )
 
 
-def flow_values(table: Table, column: Column, decimal: str | None) -> tuple[np.ndarray, str]:
-    """The column's numbers with NaN for missing-value codes, and its decimal mark."""
-    numbers = parse_numbers(table, column, decimal, _DRY)
-    values = numbers.values.copy()
-    negative = values < 0
-    odd = negative & ~is_nines(-values) & (values != -1)
-    if len(np.unique(values[odd])) > 1 or (values[odd] > -50).any():
-        row = int(odd.argmax())
-        warn(
-            f"{table.place(row)}: the flow is negative ({values[row]:g}). "
-            f"It was taken as missing, in {odd.sum()} rows in all."
-        )
-    values[negative | (values > 1e15)] = np.nan
+def flow_values(
+    table: Table, column: Column, decimal: str | None, *, keep_reverse: bool = False
+) -> tuple[np.ndarray, str]:
+    """The column's numbers with NaN for missing-value codes, and its decimal mark.
 
-    for note in table.notes[:500]:
-        if declared := _DECLARED_CODE.search(fold(note)):
-            values[values == float(declared[1])] = np.nan
+    Negative numbers are missing too, except with `keep_reverse` those that look measured.
+    """
+    numbers = parse_numbers(table, column, decimal, _DRY)
+    values = _without_declared(table, numbers.values)
+    values[values > 1e15] = np.nan
+    negative = values < 0
+    drop_negative(table, values, negative & ~_reverse(values) if keep_reverse else negative)
     _drop_zeros_marked_missing(table, values)
     # A real river passes through 999 on its way to 1000; a code stands far above the rest.
     nines = is_nines(values) & (values >= 999)
@@ -48,6 +43,38 @@ def flow_values(table: Table, column: Column, decimal: str | None) -> tuple[np.n
         warn(f"{table.place(row)}: {values[row]:g} was taken as a code for a missing value.")
         values[codes] = np.nan
     return values, numbers.decimal
+
+
+def drop_negative(table: Table, values: np.ndarray, negative: np.ndarray) -> None:
+    odd = negative & ~is_nines(-values) & (values != -1)
+    if len(np.unique(values[odd])) > 1 or (values[odd] > -50).any():
+        row = int(odd.argmax())
+        warn(
+            f"{table.place(row)}: the flow is negative ({values[row]:g}). "
+            f"It was taken as missing, in {odd.sum()} rows in all."
+        )
+    values[negative] = np.nan
+
+
+def _reverse(values: np.ndarray) -> np.ndarray:
+    """Water that runs backwards does so at many rates, of the river's own size. Codes are few."""
+    real = ~is_nines(np.abs(values)) & (values != -1)
+    largest = values[real & (values > 0)].max(initial=0)
+    measured = real & (values < 0) & (values > -3 * largest)
+    sizes = np.unique(values[measured])
+    if len(sizes) < 3 and not (measured.sum() > 2 and (sizes % 1).any()):
+        return np.zeros(len(values), dtype=bool)
+    # Among measurements -1 and -9.9 are measurements too, unless they are oddly common.
+    commonest = np.unique(values[measured], return_counts=True)[1].max()
+    for size in np.unique(values[~real & (values < 0) & (values >= 1.5 * sizes[0])]):
+        if np.sum(values == size) <= 3 * commonest:
+            measured |= values == size
+    return measured
+
+
+def _without_declared(table: Table, values: np.ndarray) -> np.ndarray:
+    found = (_DECLARED_CODE.search(fold(note)) for note in table.notes[:500])
+    return np.where(np.isin(values, [float(each[1]) for each in found if each]), np.nan, values)
 
 
 def _drop_zeros_marked_missing(table: Table, values: np.ndarray) -> None:
@@ -71,12 +98,25 @@ def is_nines(values: np.ndarray) -> np.ndarray:
 
 
 def without_codes(table: Table, values: np.ndarray, what: str) -> np.ndarray:
-    """Where values may be negative or spike, only nines far outside all the others are codes."""
+    """Where values may be negative or spike, nines are codes only if they stand apart."""
+    values = _without_declared(table, values)
     nines = (is_nines(np.abs(values)) & (np.abs(values) >= 999)) | (np.abs(values) > 1e15)
     real = values[~nines & ~np.isnan(values)]
-    codes = nines & ((values < 2 * real.min(initial=0)) | (values > 10 * real.max(initial=0)))
-    if not codes.any() or not len(real):
-        return values
-    row = int(codes.argmax())
-    warn(f"{table.place(row)}: {values[row]:g} was taken as a code for a missing {what}.")
-    return np.where(codes, np.nan, values)
+    for size in np.unique(values[nines]) if len(real) else ():
+        rows = values == size
+        reach = np.max(real / size)
+        # One real extreme must not vouch for a code, so the bulk of the values counts too.
+        is_far = np.quantile(real / size, 0.95, method="lower") < 0.1
+        is_code = reach < 0.8 and (size < 0 or is_far)
+        place = table.place(int(rows.argmax()))
+        if is_code or (is_far and _longest_run(rows) >= 24):
+            warn(f"{place}: {size:g} was taken as a code for a missing {what}.")
+            values[rows] = np.nan
+        elif is_far or reach < 0.5:
+            warn(f"{place}: {size:g} was kept as a real {what}. If it is a code, empty it.")
+    return values
+
+
+def _longest_run(marked: np.ndarray) -> int:
+    edges = np.flatnonzero(np.diff(np.r_[False, marked, False]))
+    return int(np.max(edges[1::2] - edges[::2]))

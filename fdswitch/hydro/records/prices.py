@@ -13,16 +13,23 @@ from fdswitch.hydro.records.column_choice import (
     check_options,
     describe,
     headed,
+    means_first,
     named,
     no_such_column,
+    note_sheets,
     only_place,
+    preferred,
     preferring,
     value_columns,
+    warn_of_extreme,
 )
-from fdswitch.hydro.records.daily_means import Readings, check_daily, daily_means, readings
+from fdswitch.hydro.records.daily_means import check_daily, daily_means
 from fdswitch.hydro.records.missing_codes import without_codes
+from fdswitch.hydro.records.timing.closing import check_stamps, with_closing
+from fdswitch.hydro.records.timing.readings import Readings, readings
+from fdswitch.hydro.records.timing.repeats import check_repeats
 from fdswitch.hydro.records.timing.steps import on_steps, step_seconds
-from fdswitch.hydro.records.units import PriceUnit, price_unit, price_unit_in
+from fdswitch.hydro.records.units import PriceUnit, price_multiple_in, price_unit, price_unit_in
 from fdswitch.io.tables import Column, Table, read_tables
 from fdswitch.io.tables.cells.dates import Stamps
 from fdswitch.io.tables.cells.numbers import parse_numbers
@@ -34,6 +41,7 @@ _AREA = vocabulary(
     "mapcode areaname"
 )
 _NOT_A_PRICE = vocabulary("volume demand totaldemand load consumption production generation mw")
+_ZONE = re.compile(r"SYS|[A-Z]{2}(?:[-_ ]?[1-9]|[-_/][A-Z]{2,4})?")
 _CURRENCY = vocabulary("currency valuta währung devise")
 
 
@@ -47,6 +55,8 @@ def read_prices(
     date_format: str | None = None,
     decimal: str | None = None,
     step: str = "1d",
+    repeats: str | None = None,
+    stamps: str | None = None,
 ) -> xr.DataArray:
     """The mean price of each step, in money per kWh, from a text file, a workbook or NetCDF.
 
@@ -55,10 +65,12 @@ def read_prices(
     unit: of the values in the file, such as "EUR/MWh", "öre/kWh" or just "MWh". Its currency
         also chooses among columns in several currencies.
     area: one of several price areas, or the sheet of a workbook.
-    column, date_format, decimal, step: as for `read_flow`.
+    column, date_format, decimal, step, repeats, stamps: as for `read_flow`.
     """
     seconds = step_seconds(step)
     check_options(date_format, decimal)
+    check_repeats(repeats)
+    check_stamps(stamps)
     given = price_unit(unit)
     area = None if area is None else str(area)
     tables = read_tables(path, date_format=date_format, label=area)
@@ -76,10 +88,13 @@ def read_prices(
             f"{describe(tables[0].columns) or 'the dates'}. Set column to its name or number."
         )
 
+    note_sheets([table for table, _ in found], tables, "only there is a column plainly the price")
     parts: list[Readings] = []
     used: list[PriceUnit] = []
     for table, columns in found:
         hours = _hours(columns)
+        if column is None and place is None and not hours:
+            preferred(columns, value_columns(table), "the other headings do not name a price")
         for each in hours or [_choose(table, columns, given)]:
             used.append(_unit(table, each, given, used[-1] if used else None))
             numbers = parse_numbers(table, each, decimal)
@@ -96,11 +111,12 @@ def read_prices(
             "Set area to the sheet to read, or keep one currency."
         )
 
+    parts = with_closing(parts, stamps)
     if step == "1d":
-        price = daily_means(parts, option="area", by_time=False).rename("price")
+        price = daily_means(parts, option="area", by_time=False, repeats=repeats).rename("price")
         check_daily(price, "prices")
     else:
-        price = on_steps(parts, seconds, "area", "prices", date_format).rename("price")
+        price = on_steps(parts, seconds, "area", "prices", date_format, repeats).rename("price")
     price.attrs |= {"source_unit": str(used[0]), "decimal": numbers.decimal}
     price.attrs |= {"area": zone or area} if zone or area else {}
     price.attrs |= {"currency": used[0].currency, "long_name": "price per kWh"}
@@ -115,7 +131,10 @@ def _own_unit(column: Column) -> PriceUnit:
 
 
 def _is_price(column: Column) -> bool:
-    return column_names.says_price(column.heading) or _own_unit(column).worth is not None
+    # A word such as kr or cent may be part of a name, unless kWh or MWh stands with it.
+    unit = _own_unit(column)
+    is_money = unit.currency or (unit.worth and (unit.energy or re.search("[$(]", column.heading)))
+    return column_names.says_price(column.heading) or bool(is_money)
 
 
 def _hour_number(column: Column) -> int | None:
@@ -145,16 +164,24 @@ def _candidates(table: Table, wanted: str | int | None, place: str | None) -> li
     ]
     priced = [each for each in columns if _is_price(each)]
     empty = [each for each in table.columns if _is_price(each) and not each.distinct]
-    return preferring(priced, others.__contains__) or empty or others
+    priced = preferring(priced, others.__contains__)
+    # Beside "System price", SE3 and NO1 are prices too, though their names do not say so.
+    zones = [each for each in others if each not in priced and _ZONE.fullmatch(each.name)]
+    if priced and (zones[1:] or any(each.name[-1].isdigit() for each in zones)):
+        return [each for each in columns if each in priced or each in others]
+    return priced or empty or others
 
 
 def _choose(table: Table, columns: list[Column], given: PriceUnit) -> Column:
-    columns = column_names.without_extremes(columns)
-    columns = preferring(
-        columns, lambda c: given.currency and _own_unit(c).currency == given.currency
-    )
-    columns = preferring(columns, lambda c: given.energy and _own_unit(c).energy == given.energy)
+    columns = means_first(columns)
+    if given.currency:
+        why = f"prices in {given.currency} were asked for"
+        columns = preferring(columns, lambda c: _own_unit(c).currency == given.currency, why)
+    if given.energy:
+        why = f"prices per {given.energy} were asked for"
+        columns = preferring(columns, lambda c: _own_unit(c).energy == given.energy, why)
     if len(columns) == 1:
+        warn_of_extreme(table, columns[0], "price")
         return columns[0]
     currencies = [_own_unit(each).currency for each in columns]
     fix = "Set column to one of them, or area if they are price areas."
@@ -168,6 +195,11 @@ def _choose(table: Table, columns: list[Column], given: PriceUnit) -> Column:
 
 def _unit(table: Table, column: Column, given: PriceUnit, earlier: PriceUnit | None) -> PriceUnit:
     stated = _own_unit(column)
+    if not given.energy and (multiple := price_multiple_in(column.heading)):
+        raise InputError(
+            f"{table.place()}: {shown(column.heading)} is scaled by {multiple!r}. Convert it to "
+            "money per kWh or MWh. If the heading is wrong, set unit."
+        )
     for other in table.columns:
         if has(other.name, column_names.UNIT | _CURRENCY) and not other.is_numeric:
             if len({price_unit_in(cell) for cell in other.distinct}) > 1:

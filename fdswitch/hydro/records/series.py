@@ -12,7 +12,7 @@ from fdswitch.base.checks import Array
 from fdswitch.base.errors import InputError
 from fdswitch.hydro import defaults
 from fdswitch.hydro.clock import DAY, Dates, planning_year
-from fdswitch.hydro.years import Years, format_years, parse_years
+from fdswitch.hydro.years import FIRST_YEAR, LAST_YEAR, Years, format_years, parse_years
 
 # Values over dates, as users give them.
 Series: TypeAlias = xr.DataArray | pd.Series
@@ -104,7 +104,25 @@ def over_dates(name: str, series: Any) -> pd.Series:
         )
     if series.astype(float).isna().all():
         raise InputError(f"{name} has no values. Check the file with `fdswitch inspect`.")
+    _check_years(series.index.tz_localize(None).to_numpy(), name)
     return series.astype(float)
+
+
+def as_time(moments: Dates, name: str) -> Dates:
+    """In the nanoseconds of a time coordinate, where numpy would wrap 2290 round to 1705."""
+    _check_years(moments, name)
+    return moments.astype("M8[ns]")
+
+
+def _check_years(moments: Dates, name: str) -> None:
+    days = moments.astype("M8[D]")
+    # The last planning year may run on into the next calendar year.
+    outside = (days < np.datetime64(f"{FIRST_YEAR}")) | (days >= np.datetime64(f"{LAST_YEAR + 2}"))
+    if outside.any():
+        raise InputError(
+            f"{name} has the date {days[outside][0]}, outside the years {FIRST_YEAR} to "
+            f"{LAST_YEAR + 1} that can be held. Correct it, or move the series to other years."
+        )
 
 
 def flow_record(flow: Series | Daily) -> Daily:

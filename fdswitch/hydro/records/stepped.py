@@ -71,13 +71,15 @@ class Stepped:
     name: str
     clock: TrueClock
     values: Array
+    choices: str = ""  # what the reader of its file chose, a line for each
 
     @classmethod
     def of(cls, name: str, series: Any) -> "Stepped":
         """From a DataArray or a pandas Series at its own step: a day, or an even part of one."""
         time, values, shift, offset = _stamped(name, series)
+        choices = getattr(series, "attrs", {}).get("choices", "")
         if np.unique((time + span(shift)).astype("M8[D]")).size == time.size:
-            return cls.of_days(Daily.of(name, series))
+            return replace(cls.of_days(Daily.of(name, series)), choices=choices)
         minutes = (time - time[0]) // _MINUTE
         if (same := np.flatnonzero(np.diff(minutes) == 0)).size:
             raise InputError(
@@ -97,9 +99,8 @@ class Stepped:
         table = np.full(every.size, np.nan)
         table[minutes // step] = values
         shifts = shift[np.searchsorted(minutes // step, every, "right") - 1]
-        return cls(
-            name, TrueClock(time[0] + every * step * _MINUTE, step / 60, shifts, offset), table
-        )
+        clock = TrueClock(time[0] + every * step * _MINUTE, step / 60, shifts, offset)
+        return cls(name, clock, table, choices)
 
     @classmethod
     def of_days(cls, record: Daily) -> "Stepped":

@@ -55,7 +55,7 @@ def summarise_log(log: xr.Dataset, hours: float) -> dict[str, Any]:
         name: {"column": each.attrs["column"], "units": each.attrs["units"]} | _values(each, clock)
         for name, each in log.items()
     }
-    return log.attrs | _period(clock) | {"quantities": quantities}
+    return _reading(log) | _period(clock) | {"quantities": quantities}
 
 
 def summarise_forecasts(forecasts: xr.DataArray) -> dict[str, Any]:
@@ -82,8 +82,9 @@ def summarise_forecasts(forecasts: xr.DataArray) -> dict[str, Any]:
     return _reading(forecasts) | counts | _range(forecasts.to_numpy())
 
 
-def _reading(record: xr.DataArray) -> dict[str, Any]:
-    return {key: each for key, each in record.attrs.items() if key not in _FOR_NETCDF}
+def _reading(record: xr.DataArray | xr.Dataset) -> dict[str, Any]:
+    attrs = {key: each for key, each in record.attrs.items() if key not in _FOR_NETCDF}
+    return attrs | {"choices": attrs.get("choices", "").splitlines()}
 
 
 def _clock(record: xr.DataArray | xr.Dataset, hours: float) -> TrueClock:

@@ -39,6 +39,9 @@ _FLOW_UNITS = [
     ("m3/h", 1 / 3600, rf"{_M3}{_H}"),
     ("m3/day", 1 / _DAY, rf"{_M3}{_D}"),
     ("l/min", 1e-3 / 60, rf"l{_per('min')}"),
+    ("l/h", 1e-3 / 3600, rf"l{_H}|lph"),
+    ("m3/min", 1 / 60, rf"{_M3}{_per('min')}"),
+    ("ft3/min", _FOOT**3 / 60, rf"{_FT3}{_per('min(?:ute)?')}|cfm"),
     (DEPTH, math.nan, rf"(?<![-/.:])mm{_D}"),
 ]
 _PATTERNS = [
@@ -46,12 +49,13 @@ _PATTERNS = [
     for name, _, spelling in _FLOW_UNITS
 ]
 _FACTORS = {name: factor for name, factor, _ in _FLOW_UNITS}
-# In the heading of a daily column, an amount stands for that amount a day.
+# The amount of each row is read as that amount a day, and then set right by the row's length.
 _AMOUNTS = {"ml": "ML/day", "mm": DEPTH}
+_AMOUNT_OPTIONS = _AMOUNTS | {"ml/step": "ML/day", "mm/step": DEPTH, "m3/step": "m3/day"}
 _MULTIPLE = re.compile(
     r"(?:(?<![0-9])10+|10 ?(?:\^|\*\*|e)?-?[0-9]|thousands?|millions?|mio\.?) ?$"
 )
-_GLUED = re.compile(r"(\bq|qobs|flow|discharge|\bcunit)(?=cfs|cms|cumec|m3|l[/p]?s\b|mm|ml\b)")
+_GLUED = re.compile(r"(\bq|qobs|flow|discharge|\bcunit)(?=cf[sm]|cms|cumec|m3|l[/p]?s\b|mm|ml\b)")
 FLOW_UNITS = ", ".join(_FACTORS)
 
 
@@ -69,14 +73,24 @@ def heading_unit(text: str) -> str | None:
     found = flow_units_in(text)
     if len(found) == 1:
         return found[0]
-    amount = re.search(r"(?:^|[(\[_ .])(ml|mm)(?:[)\]_.]|$)", _GLUED.sub(r"\1 ", fold(text)))
+    amount = re.search(
+        r"(?:^|[(\[_ .])(ml|mm)(?:[)\]_.](?!per|h\b|hr)|$)", _GLUED.sub(r"\1 ", fold(text))
+    )
     return _AMOUNTS[amount[1]] if amount and not found else None
+
+
+def is_amount(text: object) -> bool:
+    """Whether a heading or the unit option gives a volume or a depth, with no time to it."""
+    if fold(str(text)).strip("()[]") in _AMOUNT_OPTIONS:
+        return True
+    return not flow_units_in(str(text)) and heading_unit(str(text)) is not None
 
 
 def multiple_in(text: str) -> str | None:
     """A factor in a heading, as in "cfs x 1000"."""
     match = re.search(
-        r"(?:(?<![a-z])x|[*\u00d7]) ?10+\b|\b10+ ?(?=cfs)|thousand|million"
+        r"(?:(?<![a-z])x|(?<!\*)[*\u00d7]) ?(?:10+[0-9]?|1e-?[0-9]|0[.,]0*1)\b|\b10+ ?(?=cfs)"
+        r"|thousand|million|hundred|tenths|(?<![0-9,.])000s|(?<=/s|fs) ?/ ?10+\b"
         r"|(?<=[(\[])(?:0[.,]0*1|1/10+|10+|10 ?(?:\^|\*\*|e)-?[0-9]) ?(?:m3|l|ft3|cfs)[^)\]]*",
         fold(text),
     )
@@ -89,7 +103,11 @@ def unknown_unit(text: str) -> str | None:
     like_a_unit = (
         r"[^\s(\[]*[^\W_] ?/ ?(?:s|sec|min|h|hr|d|day|month|y|yr|year|km2)\b[^\s)\]]*"
         r"|\b(?:[hkdm]?m3|ft3|gl|mgd|gpm|mcm|taf|af|acre[- ]?f(?:ee)?t|kg m-2 s-1|m s-1)\b"
-        r"|(?<=[(\[])(?:c?m|ft|feet|in|inches|l|%|[kmg]wh?)(?=[)\]])"
+        r"|(?<=[(\[])(?:c?m|ft|feet|in|inches|l|%|[kmg]wh?|m ?a[os][dl])(?=[)\]])"
+        # Any ratio, any temperature, and initials such as gpd, which have no vowel.
+        r"|(?<=[(\[])[a-z0-9^]{1,5} ?/ ?[a-z]{1,6}[23]?(?=[)\]])|\u00b0 ?[cf]\b|\bdeg ?[cf]\b"
+        r"|\b[kmti]{0,2}(?:c[fm]|[gl]p|m[gl])[smhd]\b|\b(?:[km]?gal|gallons?|bbl|kaf|afd)\b"
+        r"|\b(?:mm|ml) (?:per \w+|hr?)\b"
     )
     match = re.search(like_a_unit, plain.replace("_", " "))
     return match[0] if match and plain != "m3" else None  # beside m1 and m2, it is a member
@@ -101,11 +119,11 @@ def flow_unit(option: object, called: str = "unit") -> str | None:
         return None
     plain = fold(str(option)).strip("()[]")
     name = next((name for name, pattern in _PATTERNS if pattern.fullmatch(plain)), None)
-    if name is None and plain not in _AMOUNTS:
+    if name is None and plain not in _AMOUNT_OPTIONS:
         raise InputError(
             f"{called} is {option!r}, which is no unit of flow. Use one of {FLOW_UNITS}."
         )
-    return name or _AMOUNTS[plain]
+    return name or _AMOUNT_OPTIONS[plain]
 
 
 def check_area(area_km2: object) -> None:
@@ -179,9 +197,11 @@ def price_unit_in(text: str) -> PriceUnit:
     text = re.sub(r"(?i)(?<![a-z])c(?= ?(?:eur *)?/ ?kwh)", " cent ", text)
     text = re.sub(r"(?i)(?<![a-z])p(?= ?/ ?kwh)", " pence ", text)
     energies = [each for each in _KILOWATT_HOURS if each.lower() in fold(text)]
-    text = re.sub("(?i)[kmg]wh|price", " ", text)
-    money = [_MONEY[w] for line in text.splitlines() for w in words(line) if w in _MONEY]
+    money = _money_in(text if energies else re.sub(r"\bCT\b|\b[Kk]r\.(?=[a-z]{3})", " ", text))
     currencies = {currency for currency, _ in money if currency}
+    # What stands beside a whole unit is a name: in "CT (USD/MWh)" it is Connecticut, not cents.
+    units = re.findall(r"(?i)[(\[]([^()\[\]]{0,40}[kmg]wh)", text)
+    money = _money_in(" ".join(units)) or money
     if "öre" in text.lower():
         currencies.add("SEK")
     return PriceUnit(
@@ -189,6 +209,20 @@ def price_unit_in(text: str) -> PriceUnit:
         min((worth for _, worth in money), default=None),
         energies[0] if len(energies) == 1 else "",
     )
+
+
+def _money_in(text: str) -> list[tuple[str, float]]:
+    lines = re.sub("(?i)[kmg]wh|price", " ", text).splitlines()
+    return [_MONEY[word] for line in lines for word in words(line) if word in _MONEY]
+
+
+def price_multiple_in(text: str) -> str | None:
+    """A factor in a price's unit, as in EUR/100 kWh or kEUR/MWh."""
+    scaled = (
+        r"/ ?10+ ?[km]wh|\b(?:10+|0[.,]0*1) ?[a-z€$£]{1,3} ?/|\b(?:[kmt](?:eur|sek|nok)|mills)\b"
+    )
+    match = re.search(scaled, fold(text))
+    return match[0] if match else multiple_in(text)
 
 
 def price_unit(option: object) -> PriceUnit:

@@ -1,5 +1,6 @@
 """Whatever is done to a file, a reader gives a sound result or our own error."""
 
+import collections
 import contextlib
 import functools
 
@@ -38,17 +39,44 @@ def damaged(draw):
     return text.encode(draw(st.sampled_from(["utf-8", "utf-16", "cp1252"])), errors="replace")
 
 
-@settings(max_examples=300)
-@given(st.one_of(damaged(), st.binary(max_size=60)))
-def test_damaged_text_gives_a_result_or_our_own_error(tmp_path_factory, data):
-    path = tmp_path_factory.getbasetemp() / "damaged.csv"
-    path.write_bytes(data)
-    for reader in READERS:
-        with contextlib.suppress(InputError):
-            result = reader(path)
-            assert np.isfinite(result).any()
-            assert not np.isinf(result).any()
-            assert result.name == "price" or not (result < 0).any()
+def test_damaged_text_gives_a_result_or_our_own_error(tmp_path):
+    path, read = tmp_path / "damaged.csv", collections.Counter()
+
+    @settings(max_examples=300)
+    @given(st.one_of(damaged(), st.binary(max_size=60)))
+    def attempt(data):
+        path.write_bytes(data)
+        for reader in READERS:
+            with contextlib.suppress(InputError):
+                result = reader(path)
+                assert np.isfinite(result).any()
+                assert not np.isinf(result).any()
+                assert result.name == "price" or not (result < 0).any()
+                read[result.name] += 1
+
+    attempt()
+    assert set(read) == {"flow", "price", "forecast"}, "a reader refused every file"
+
+
+# For the first samples: the reader, and the values that it holds.
+HELD = [
+    (read_flow, [0.0045, 1.0205]),
+    (read_flow, [4.5]),
+    (read_flow, [98 * 0.3048**3, 7 * 0.3048**3]),
+    (read_prices, [0.0005]),
+    (read_forecasts, [3.5, 4]),
+]
+
+
+@pytest.mark.parametrize("sample", range(5))
+@pytest.mark.parametrize(
+    "damage", ["{}", "{}\n\n\x1a", "\ufeff{}", "<<< cut here >>>\n{}", "{}End of fi"]
+)
+def test_damage_outside_the_rows_leaves_their_values(tmp_path, sample, damage):
+    (path := tmp_path / "damaged.csv").write_text(damage.format(SAMPLES[sample]), encoding="utf-8")
+    reader, expected = HELD[sample]
+    values = reader(path).to_numpy()
+    np.testing.assert_allclose(values[~np.isnan(values)], expected)
 
 
 @settings(max_examples=60)

@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 from fdswitch.base.errors import InputError
 from fdswitch.hydro.records import column_names
-from fdswitch.hydro.records.column_choice import describe, named, preferring
+from fdswitch.hydro.records.column_choice import describe, means_first, named, preferred, preferring
 from fdswitch.hydro.records.logs.units import power_unit_in, volume_unit_in
 from fdswitch.hydro.records.units import flow_units_in, price_unit_in
 from fdswitch.io.tables import Column, Table
@@ -141,6 +141,21 @@ _FINDERS: dict[str, Callable[[list[Column]], list[Column]]] = {
 }
 
 
+# What a reader might have expected to be taken instead, and what was looked for.
+_RIVALS: dict[str, Callable[[Column], object]] = {
+    "power": lambda column: power_unit_in(column.heading) or _mentions(column, _POWER | _ENERGY),
+    "flow": _is_flow,
+    "level": lambda column: column_names.says_level(column.heading),
+    "volume": lambda column: _mentions(column, _VOLUME),
+}
+_MEANINGS = {
+    "power": "what the plant really produced",
+    "flow": "the flow through the turbines",
+    "level": "the level above the plant",
+    "volume": "the stored water",
+}
+
+
 def choose(table: Table, choices: dict[str, Choice]) -> dict[str, list[Column]]:
     """For each option, the columns of this table to add up. There may be none."""
     chosen = {
@@ -156,14 +171,16 @@ def choose(table: Table, choices: dict[str, Choice]) -> dict[str, list[Column]]:
         if not (column_names.is_flag(each.name) or has(each.heading, _PLANNED))
     ]
     for option in (each for each in choices if each not in chosen):
-        found = column_names.without_extremes(_FINDERS[option](free))
+        found = means_first(_FINDERS[option](free))
         if len(found) > 1:
             adding = " To add up several units, give a list." * (option in ("power", "flow"))
             raise InputError(
                 f"{table.place()}: {len(found)} columns could be the {option}: {describe(found)}. "
                 f"Set {option} to one of them, or to False to leave it out.{adding}"
             )
-        chosen[option] = found
+        rivals = [each for each in table.columns if each.is_numeric and _RIVALS[option](each)]
+        rivals = [each for each in rivals if each not in (*taken, *_FINDERS[option](free))]
+        chosen[option] = preferred(found, rivals, f"its heading names {_MEANINGS[option]}")
     return chosen
 
 

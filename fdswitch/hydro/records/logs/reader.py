@@ -8,11 +8,15 @@ import pandas as pd
 import xarray as xr
 
 from fdswitch.base.errors import InputError, warn
-from fdswitch.hydro.records.column_choice import check_options, describe
-from fdswitch.hydro.records.daily_means import Readings, check_spacing, readings
+from fdswitch.hydro.records.amounts import as_rates, holds_amounts
+from fdswitch.hydro.records.column_choice import check_options, describe, note_sheets
+from fdswitch.hydro.records.daily_means import check_spacing
 from fdswitch.hydro.records.logs import headings, quantities, units
 from fdswitch.hydro.records.logs.headings import Choice
+from fdswitch.hydro.records.timing.closing import check_stamps, with_closing
 from fdswitch.hydro.records.timing.holds import DAY, HOUR, holds
+from fdswitch.hydro.records.timing.readings import Readings, readings
+from fdswitch.hydro.records.timing.repeats import check_repeats
 from fdswitch.hydro.records.timing.steps import Axis, Intervals, intervals, step_seconds
 from fdswitch.hydro.records.timing.timeline import Timeline, timeline
 from fdswitch.hydro.records.units import flow_unit as known_flow_unit
@@ -45,6 +49,8 @@ def read_log(
     volume_unit: str | None = None,
     date_format: str | None = None,
     decimal: str | None = None,
+    repeats: str | None = None,
+    stamps: str | None = None,
 ) -> xr.Dataset:
     """What a plant produced, released and stored, from its own log.
 
@@ -57,10 +63,12 @@ def read_log(
     power_unit: "kW" or "MW", or for the energy of each row "kWh", "MWh" or "GWh".
     flow_unit: as `unit` of `read_flow`.
     volume_unit: "m3", "1000 m3", "hm3", "acre-ft" or "%".
-    step, date_format, decimal: as for `read_flow`.
+    step, date_format, decimal, repeats, stamps: as for `read_flow`.
     """
     seconds = step_seconds(step)
     check_options(date_format, decimal)
+    check_repeats(repeats)
+    check_stamps(stamps)
     given = {
         "power": units.power_unit(power_unit),
         "flow": known_flow_unit(flow_unit, "flow_unit"),
@@ -76,7 +84,8 @@ def read_log(
         for table, columns in chosen
         if any(columns.values())
     ]
-    parts = [_dated(table, held, date_format) for table, held in found]
+    note_sheets([table for table, _ in found], tables, "only there are columns of a log")
+    parts = with_closing([_dated(table, held, date_format) for table, held in found], stamps)
     line = timeline(parts, date_format)
     _check_is_one_series(parts[0].table, line)
     rows: dict[str, pd.DataFrame] = {}
@@ -89,7 +98,9 @@ def read_log(
             for part, (_, held) in zip(parts, found, strict=True)
         ]
         first = next(part for part, (_, held) in zip(own, found, strict=True) if kind in held)
-        values = line.values(own, None)
+        if kind == "release" and holds_amounts(first.table, first.column, flow_unit):
+            own = [as_rates(part) for part in own]
+        values = line.values(own, None, repeats)
         values = values[values["part"].isin([k for k, (_, h) in enumerate(found) if kind in h])]
         if values["value"].isna().all():
             raise InputError(

@@ -7,9 +7,11 @@ import pandas as pd
 import xarray as xr
 
 from fdswitch.base.errors import InputError
-from fdswitch.hydro.records.daily_means import Readings, check_spacing, provenance
+from fdswitch.hydro.records.daily_means import check_spacing, provenance
+from fdswitch.hydro.records.series import as_time
 from fdswitch.hydro.records.timing.clocks import WallClock
 from fdswitch.hydro.records.timing.holds import DAY, HOUR, holds, holds_back, spacings, usual_step
+from fdswitch.hydro.records.timing.readings import Readings
 from fdswitch.hydro.records.timing.timeline import Timeline, timeline
 
 _STEPS = {"1d": DAY, "1h": HOUR, "15min": 900}
@@ -94,15 +96,20 @@ class Axis:
 
 
 def _moments(seconds: np.ndarray) -> np.ndarray:
-    return seconds.astype("datetime64[s]").astype("datetime64[ns]")
+    return as_time(seconds.astype("datetime64[s]"), "The record")
 
 
 def on_steps(
-    parts: list[Readings], step: int, option: str, what: str, date_format: str | None
+    parts: list[Readings],
+    step: int,
+    option: str,
+    what: str,
+    date_format: str | None,
+    repeats: str | None,
 ) -> xr.DataArray:
     """The mean of each `step` seconds, from the first step with a value to the last."""
     line = timeline(parts, date_format)
-    rows = line.values(parts, option)
+    rows = line.values(parts, option, repeats)
     filled = rows.dropna(subset="value")
     days, counts = np.unique(filled["day"] // DAY, return_counts=True)
     check_spacing(days.astype("datetime64[D]"), parts[0].table.source, what)

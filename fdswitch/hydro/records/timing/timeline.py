@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from fdswitch.base.errors import InputError, warn
-from fdswitch.hydro.records.daily_means import Readings, conflict, no_values
+from fdswitch.hydro.records.daily_means import no_values
 from fdswitch.hydro.records.timing.clocks import Fit, WallClock, find_clock, stated_clock
 from fdswitch.hydro.records.timing.holds import DAY, HOUR, are_closing, spacings, usual_step
+from fdswitch.hydro.records.timing.readings import Readings
+from fdswitch.hydro.records.timing.repeats import checked_first, one_value_each
 from fdswitch.hydro.records.timing.times_of_day import TimesOfDay, hours_across, times_of_day
 from fdswitch.hydro.records.timing.zones import stated_offsets, winter_offset
 from fdswitch.io.tables.words import shown
@@ -25,17 +27,15 @@ class Timeline:
     clock: WallClock
     closing: bool
 
-    def values(self, parts: list[Readings], option: str | None) -> pd.DataFrame:
+    def values(
+        self, parts: list[Readings], option: str | None, repeats: str | None
+    ) -> pd.DataFrame:
         """One row for each time, with the value that these parts give it, or NaN."""
         starts = np.cumsum([0, *(len(part.values) for part in parts)])
         values = np.concatenate([part.values for part in parts])
         rows = self.rows.assign(value=values[starts[self.rows["part"]] + self.rows["row"]])
-        filled = rows.dropna(subset="value").drop_duplicates(["time", "value"])
-        repeated = filled["time"].duplicated().to_numpy()
-        if repeated.any():
-            at = int(repeated.argmax())
-            one, other = ((filled["part"].iloc[k], filled["row"].iloc[k]) for k in (at - 1, at))
-            raise conflict(parts, one, other, option, is_common=bool(repeated.mean() > 0.1))
+        filled = checked_first(rows.dropna(subset="value"), ["time"], parts)
+        filled = one_value_each(filled, ["time"], parts, option, repeats)
         return pd.concat([filled, rows]).drop_duplicates("time").sort_values("time")
 
 
@@ -47,7 +47,12 @@ def timeline(parts: list[Readings], date_format: str | None) -> Timeline:
     if not rows["filled"].any():
         raise no_values(parts[0])
     numbered = bool(rows["period"].any())
-    closing = numbered or times[0].named_end or are_closing(rows["second"].to_numpy())
+    closing = parts[0].closing
+    if closing:
+        midnight = DAY * (rows["second"] == 0)
+        rows = rows.assign(day=rows["day"] - midnight, second=rows["second"] + midnight)
+    elif closing is None or numbered:
+        closing = numbered or times[0].named_end or are_closing(rows["second"].to_numpy())
     wall = (rows["day"] + rows["second"]).to_numpy()
     offsets, filled = rows["offset"].to_numpy(), rows["filled"].to_numpy()
     stated = np.unique(offsets[filled & ~np.isnan(offsets)])

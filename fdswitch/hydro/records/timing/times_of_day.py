@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from fdswitch.base.errors import InputError
-from fdswitch.hydro.records.daily_means import Readings
 from fdswitch.hydro.records.timing.holds import HOUR
+from fdswitch.hydro.records.timing.readings import Readings, is_utc
 from fdswitch.io.tables import Column
 from fdswitch.io.tables import words as names
 from fdswitch.io.tables.words import has, is_called, shown, vocabulary
@@ -34,12 +34,12 @@ class TimesOfDay:
 
 def times_of_day(part: Readings) -> TimesOfDay:
     if part.stamps.seconds.any() and not part.clock_is_apart:
-        return TimesOfDay(part.stamps.seconds, named_end=_says_end(part.dates))
+        return TimesOfDay(part.stamps.seconds, named_end=says_end(part.dates))
     found = (each for each in part.table.columns if each is not part.column and _is_clock(each))
     if len(np.unique(part.stamps.days)) > 0.9 * len(part.values):
         # Beside one row a day, a plain number of hours is how long something ran.
         found = (each for each in found if ":" in each.distinct[0])
-    column = min(found, key=_says_end, default=None)
+    column = min(found, key=lambda each: (says_end(each), is_utc(each)), default=None)
     if column is None:
         return TimesOfDay(np.zeros(len(part.values), dtype=np.int64))
     codes, cells = pd.factorize(column.cells)
@@ -56,9 +56,7 @@ def times_of_day(part: Readings) -> TimesOfDay:
     else:
         seconds = numbers[codes] * _period_lengths(numbers[codes], part.stamps.days)
     _check(part, column, (seconds >= 0) & (seconds <= 25 * HOUR))
-    return TimesOfDay(
-        seconds + (0 if minutes is None else minutes), column, None, _says_end(column)
-    )
+    return TimesOfDay(seconds + (0 if minutes is None else minutes), column, None, says_end(column))
 
 
 def hours_across(parts: list[Readings]) -> list[TimesOfDay]:
@@ -73,7 +71,7 @@ def hours_across(parts: list[Readings]) -> list[TimesOfDay]:
     ]
 
 
-def _says_end(column: Column) -> bool:
+def says_end(column: Column) -> bool:
     return has(column.name, _END) and not has(column.name, _START)
 
 

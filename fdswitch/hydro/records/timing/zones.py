@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from fdswitch.hydro.records.daily_means import NOT_THE_DATE, Readings
 from fdswitch.hydro.records.timing.holds import HOUR
+from fdswitch.hydro.records.timing.readings import NOT_THE_DATE, Readings
 from fdswitch.io.tables import Column
 from fdswitch.io.tables.cells.dates import parse_dates
 from fdswitch.io.tables.words import has, vocabulary

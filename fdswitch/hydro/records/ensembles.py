@@ -1,0 +1,155 @@
+"""Telling the members of an ensemble from the statistics that describe it."""
+
+import re
+
+import numpy as np
+
+from fdswitch.base.errors import InputError
+from fdswitch.hydro.records import column_names
+from fdswitch.hydro.records.column_choice import describe, preferring, rows_where
+from fdswitch.hydro.records.forecast_times import may_be_leads
+from fdswitch.io.tables import Column, Table
+from fdswitch.io.tables.choices import chose
+from fdswitch.io.tables.words import fold, has, is_called, listed, shown, vocabulary, words
+
+_MEMBER = vocabulary(
+    "member members ensemble ensemblemember ens realization realisation trace scenario number"
+)
+_CONTROL = vocabulary("control ctrl cf")
+_QUANTILE = vocabulary("quantile quantiles percentile percentiles pct pctl perc exceedance")
+_MEDIAN = vocabulary("median med")
+_SPREAD = column_names.EXTREME | vocabulary("lower upper spread std sd")
+_NUMBER = r"[0-9]+(?:\.[0-9]+)?"
+_MARKED = re.compile(rf"({_NUMBER}) ?(?:%|(?:p|th|pc)(?![a-z]))|(?<![a-z0-9.])[pq]?(0\.[0-9]+)")
+_LETTERED = re.compile(rf"(?<![a-z])[pq]_?({_NUMBER})")
+_WHY_CENTRE = "the mean or the median is the forecast, and other statistics are not members"
+
+
+def member_columns(table: Table) -> list[Column]:
+    """The columns that say which member a row is of."""
+    known = _MEMBER | {"id", "no", "name", "index"}
+    return [c for c in table.columns if has(c.name, _MEMBER) and is_called(c.name, known)]
+
+
+def member_labels(table: Table) -> np.ndarray:
+    labels = np.full(len(table), "", dtype=object)
+    for column in member_columns(table):
+        labels = labels + " " + column.cells.astype(str).astype(object)
+    return labels
+
+
+def without_statistic_rows(table: Table) -> Table:
+    """Where rows are labelled as statistics: the members if there are any, or else the centre."""
+    named = [each for each in table.columns if is_called(each.name, _QUANTILE | {"probability"})]
+    for position in [each.position for each in (*named, *member_columns(table))]:
+        column = next(each for each in table.columns if each.position == position)
+        labels = column.distinct
+        if has(column.name, _MEMBER):
+            statistics = _statistics(labels, bare_numbers=False)
+        else:
+            statistics = labels if len(labels) <= len(table) / 2 or len(labels) < 20 else []
+        if len(labels) < 2 or not statistics:
+            continue
+        kept = [each for each in labels if each not in statistics] or _centres(labels)[:1]
+        if not kept:
+            raise InputError(
+                f"{table.place()}: {shown(column.label)} gives the statistics {listed(labels)}, "
+                "but no mean or median. Export one of those, or the members."
+            )
+        chose(
+            f"The rows where {shown(column.label)} is {listed(kept)} were preferred to those of "
+            f"{listed(each for each in labels if each not in kept)}, because statistics are not "
+            "members of an ensemble."
+        )
+        as_text = Column(column.name, position, column.cells.astype(str).astype(object))
+        table = table.where(rows_where(as_text, kept.__contains__))
+    return table
+
+
+def central(columns: list[Column]) -> list[Column]:
+    """Of columns that describe an ensemble, the mean, or else the median."""
+    names = [each.name for each in columns]
+    if centres := _centres(names):
+        return preferring(columns, lambda each: each.name in centres, _WHY_CENTRE)
+    statistics = _statistics(names)
+    return preferring(columns, lambda c: c.name not in statistics, "the rest are statistics")
+
+
+def series_in(table: Table, columns: list[Column]) -> list[Column]:
+    """The columns that are one for each member or one for each lead, with any control run."""
+    groups: dict[tuple[str, ...], list[Column]] = {}
+    for column in columns:
+        key = (column.above, *(part for part in words(column.name) if not part.isdigit()))
+        groups.setdefault((*key, column.below), []).append(column)
+    found = [each for group in groups.values() if (each := _series(table, group, columns))]
+    found = [each for each in found if column_names.says_flow(each[0].heading)] or found
+    if len(found) > 1:
+        raise InputError(
+            f"{table.place()} holds {len(found)} ensembles, which begin with "
+            f"{listed(each[0].heading for each in found)}. Set column to the name of one."
+        )
+    if found and found[0][0].name and len({each.heading for each in found[0]}) == 1:
+        chose(
+            f"The columns {describe(found[0])} were taken for the members of an ensemble, because "
+            "they stand together under one name."
+        )
+    return found[0] if found else []
+
+
+def _series(table: Table, group: list[Column], columns: list[Column]) -> list[Column]:
+    names = [each.name for each in group]
+    if len(group) > 1 and may_be_leads(table, group) and not _statistics(names):
+        return group
+    if len(group) > 1 and len(set(names)) == 1:
+        return group if group[-1].position - group[0].position < len(group) or not names[0] else []
+    numbers = _own_numbers(names)
+    if not numbers or _statistics(names):
+        return []
+    # Members count up. Return periods and the numbers of gauges do not.
+    says_member = has(names[0], _MEMBER | {"mem", "en"}) or re.fullmatch("[me]_?[0-9]+", names[0])
+    if not says_member and max(numbers) - min(numbers) >= 1.5 * len(numbers):
+        return []
+    # Beside flow_member01, plain flow is the control run.
+    stem = words(names[0])[:-2] if has(names[0], _MEMBER) else None
+    found = [c for c in columns if c in group or has(c.name, _CONTROL) or words(c.name) == stem]
+    return found if len(found) > 1 else []
+
+
+def _own_numbers(names: list[str]) -> list[int]:
+    """The number by which each name differs from the others, unlike the 3 of m3/s."""
+    numbers = [[int(part[:18]) for part in words(name) if part.isdecimal()] for name in names]
+    if len(names) == 1:
+        return numbers[0][:1] if not has(names[0], _CONTROL) and "/" not in names[0] else []
+    longest = max(map(len, numbers))
+    places = zip(*(each + [0] * (longest - len(each)) for each in numbers), strict=True)
+    return list(max(places, key=lambda place: len(set(place)), default=()))
+
+
+def _percent(name: str) -> float | None:
+    """The level of a name that is plainly a quantile's, such as 25%, 25p, 0.25 or quantile_25."""
+    if match := _MARKED.search(fold(name)):
+        return float(match[1]) if match[1] else 100 * float(match[2])
+    number = re.search(_NUMBER, name)
+    return float(number[0]) if number and has(name, _QUANTILE) else None
+
+
+def _statistics(names: list[str], *, bare_numbers: bool = True) -> list[str]:
+    known = _SPREAD | _MEDIAN | column_names.MEAN - {"00003"}
+    known -= {"00001", "00002", "high", "low"} if any(map(str.isdigit, "".join(names))) else set()
+    found = [name for name in names if has(name, known) or _percent(name) is not None]
+    rest = [name for name in names if name not in found and re.search("[0-9]", name)]
+    # q10, q50 and q90 describe an ensemble; q1, q2 and q3 are one.
+    numbers = sorted(_own_numbers(rest)) if rest[1:] and not has(rest[0], _MEMBER) else []
+    if numbers and numbers[-1] <= 100 and numbers[-1] - numbers[0] >= 1.5 * len(numbers):
+        is_mirrored = bare_numbers and numbers == [100 - each for each in reversed(numbers)]
+        if is_mirrored or all(_LETTERED.search(fold(name)) for name in rest):
+            found += rest
+    return found
+
+
+def _centres(names: list[str]) -> list[str]:
+    def is_median(name: str) -> bool:
+        fifty = re.search(r"(?<![0-9.])50(\.0)?(?![0-9.])", name) and not has(name, _MEMBER)
+        return has(name, _MEDIAN) or _percent(name) == 50 or bool(fifty)
+
+    return [name for name in names if has(name, column_names.MEAN)] or [*filter(is_median, names)]

@@ -1,0 +1,174 @@
+"""The column and the quantity that are taken, and what is said about the choice."""
+
+import re
+
+import numpy as np
+import pytest
+
+from fdswitch.base.errors import FdswitchWarning, InputError
+from fdswitch.hydro.records import read_flow, read_forecasts, read_log, read_prices
+
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*names no unit")
+
+
+def days(cells):
+    return [f"2022-06-{day},{cells}" for day in (14, 15)]
+
+
+@pytest.mark.parametrize(
+    ("areas", "area"),
+    [
+        ("Bergen,Kr.sand,Molde", "Kr.sand"),
+        ("Bergen,Kr sand,Molde", "Kr sand"),
+        ("ME,CT,NH", "CT"),
+        ("ME (USD/MWh),CT (USD/MWh),NH (USD/MWh)", "CT"),
+        ("System price,NO1,FI", "NO1"),
+    ],
+)
+def test_one_area_among_many_must_be_named_and_its_name_is_no_unit(file, areas, area):
+    path = file(f"Prices in USD/MWh\ndate,{areas}", *days("10,20,30"))
+    with pytest.raises(InputError, match=r"3 columns could be the price.* or area"):
+        read_prices(path)
+    np.testing.assert_allclose(read_prices(path, area=area), 0.02)
+
+
+def test_a_price_beside_other_quantities_is_taken_and_the_choice_is_told(file):
+    price = read_prices(file("date,wind,spot (kr/MWh),PV", *days("10,20,30")))
+    np.testing.assert_allclose(price, 0.02)
+    assert "'spot (kr/MWh)' was preferred to 'wind', 'PV', because" in price.attrs["choices"]
+
+
+@pytest.mark.parametrize(
+    ("names", "expected"),
+    [
+        ("flow_25p,flow_med,flow_75p", [2]),
+        ("flow_uncertainty_upper,flow_median,flow_uncertainty_lower", [2]),
+        ("Q 10%,Q 50%,Q 90%", [2]),
+        ("0.05,0.5,0.95", [2]),
+        ("10,50,90", [2]),
+        ("q10,mean,q90", [2]),
+        ("flow_median,flow_mean,flow_max", [2]),
+        ("quantile_25,flow,quantile_75", [2]),
+        ("q1,q2,q3", [1, 2, 3]),
+        ("member_10,member_50,member_90", [1, 2, 3]),
+        ("1991,1992,1993", [1, 2, 3]),
+        ("ensemble_01_m^3/s,ensemble_02_m^3/s,ensemble_03_m^3/s", [1, 2, 3]),
+        ("flow,flow,flow", [1, 2, 3]),
+        ("Mill,Mill.1,Mill.2", [1, 2, 3]),
+        ("m1,m2,p90", [1, 2]),
+    ],
+)
+def test_statistics_are_not_members_of_an_ensemble(file, names, expected):
+    forecast = read_forecasts(file(f"date,{names}", *days("1,2,3")))
+    np.testing.assert_array_equal(forecast, [[expected, expected]])
+
+
+@pytest.mark.parametrize(
+    "names", ["p5,p25,p95", "flow_25%,flow_75%,flow_90%", "rp2,rp10,rp100", "0101,0202,0505"]
+)
+def test_numbered_columns_that_do_not_count_members_are_refused(file, names):
+    with pytest.raises(InputError, match="3 columns could be the forecast"):
+        read_forecasts(file(f"date,{names}", *days("1,2,3")))
+
+
+@pytest.mark.parametrize(
+    ("name", "labels", "expected"),
+    [
+        ("quantile", "0.1 0.5 0.9", [2]),
+        ("percentile", "10 50 90", [2]),
+        ("member", "min mean max", [2]),
+        ("member", "1 2 mean", [1, 2]),
+        ("ensemble_name,ensemble_id", "A,x A,y B,x", [1, 2, 3]),
+    ],
+)
+def test_rows_of_statistics_are_not_members_either(file, name, labels, expected):
+    rows = [row for k, label in enumerate(labels.split(), 1) for row in days(f"{label},{k}")]
+    forecast = read_forecasts(file(f"date,{name},flow", *rows))
+    np.testing.assert_array_equal(forecast, [[expected, expected]])
+
+
+@pytest.mark.parametrize(
+    "head", ["GMT,AAAC1,AAAC1,BBBC1,BBBC1\n,QINE,QINE,QINE,QINE", "date,AAAC1,AAAC1,BBBC1,BBBC1"]
+)
+def test_ensembles_of_two_sites_are_refused_until_one_is_named(file, head):
+    path = file(head, *days("1,2,3,4"))
+    with pytest.raises(InputError, match=r"2 ensembles.*AAAC1.*BBBC1"):
+        read_forecasts(path)
+    np.testing.assert_array_equal(read_forecasts(path, column="BBBC1"), [[[3, 4], [3, 4]]])
+
+
+@pytest.mark.parametrize(
+    ("head", "message"),
+    [
+        ("#SANR7|*|CNAMETA|*|CUNITK|*|\ndate,value", "the unit 'k'"),
+        ("#CUNITm;*;RINVAL-777;*;\ndate,value", "the unit 'm'"),
+        ("# Mean flow 5 m3/s\n# Value units: degC\ndate,value", "the unit 'degc'"),
+        ("# Parameter: Water temperature\ndate,value", "another quantity and not a flow"),
+        ("date,Value (°C)", "not a known unit"),
+        ("date,Flow (gpd)", "'gpd'"),
+        ("date,flow_lpd", "'lpd'"),
+        ("date,Flow (t/week)", "'t/week'"),
+        ("date,runoff_mm_per_hour", "'mm per hour'"),
+        ("date,Flow (m3/s x 0.01)", "not a known unit"),
+        ("date,Flow (hundreds of cfs)", "not a known unit"),
+        ("# Flow in thousands of cfs\ndate,flow", "a multiple of a unit"),
+    ],
+)
+def test_another_quantity_or_an_unknown_unit_is_refused_by_name(file, head, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        read_flow(file(head, *days("3")))
+
+
+@pytest.mark.parametrize(
+    "head",
+    [
+        "#SANR7|*|CNAMEQ|*|CUNITm3/s|*|\ndate,value",
+        "# Hydrologic unit: 02040104\ndate,Flow (weir)",
+        "date,Flow (m**3 s**-1)",
+        "date,15 min flow",
+        "# Daily mean, with the maximum in another file\ndate,flow",
+    ],
+)
+def test_notes_and_brackets_that_name_nothing_else_are_harmless(file, head):
+    np.testing.assert_array_equal(read_flow(file(head, *days("3"))), [3, 3])
+
+
+@pytest.mark.parametrize("unit", ["EUR/100 kWh", "kEUR/MWh", "EUR/MWh x 100"])
+def test_a_scaled_price_is_refused(file, unit):
+    with pytest.raises(InputError, match="is scaled by"):
+        read_prices(file(f"date,price ({unit})", *days("3")))
+
+
+@pytest.mark.parametrize(
+    ("reader", "head"),
+    [
+        (read_flow, "date,Qmax (m3/s)"),
+        (read_flow, "Abfluss, Tagesmaxima\ndate,Wert (m3/s)"),
+        (read_prices, "date,max price (EUR/MWh)"),
+    ],
+)
+def test_maxima_alone_are_read_with_a_warning(file, reader, head):
+    with pytest.warns(FdswitchWarning, match="not to be the mean"):
+        reader(file(head, *days("3")))
+
+
+@pytest.mark.parametrize(
+    ("reader", "taken", "left", "why"),
+    [
+        (read_flow, "Qmean (m3/s)", "Qmax (m3/s)", "a mean goes before"),
+        (read_flow, "flow", "stage", "name no flow"),
+        (read_flow, "checked flow", "raw flow", "checked values go before"),
+        (read_flow, "observed flow", "simulated flow", "observed flow goes before"),
+        (read_forecasts, "predicted", "observed", "no forecast"),
+        (read_log, "power (kW)", "planned power (kW)", "really produced"),
+    ],
+)
+def test_a_choice_names_what_was_taken_what_was_left_and_why(file, reader, taken, left, why):
+    record = reader(file(f"date,{left},{taken}", *days("9,3")))
+    np.testing.assert_array_equal(record["power"] if reader is read_log else record, 3)
+    said = re.escape(f"{taken!r} was preferred to {left!r}, because")
+    assert re.search(f"{said} .*{why}", record.attrs["choices"])
+
+
+def test_a_file_with_one_reading_has_no_choices(file):
+    assert "choices" not in read_flow(file("date,flow (m3/s),flag", *days("3,A"))).attrs
