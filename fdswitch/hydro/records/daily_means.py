@@ -95,6 +95,10 @@ def _held(day: np.ndarray, second: np.ndarray, closing: bool | None) -> np.ndarr
     times, index = np.unique(day * _DAY + second, return_inverse=True)
     closing = are_closing(second) if closing is None else closing
     lengths = (holds_back if closing else holds)(times)[index]
+    if not closing:
+        # Where a day's first price starts at midnight, its last one ends there.
+        is_whole = np.isin(day, day[second == 0]) & (second < _DAY)
+        lengths = np.where(is_whole, np.minimum(lengths, _DAY - second), lengths)
     return lengths / pd.Series(lengths).groupby(day).transform("max").to_numpy()
 
 

@@ -66,6 +66,21 @@ def without_statistic_rows(table: Table) -> Table:
     return table
 
 
+def with_centre(columns: list[Column], others: list[Column]) -> list[Column]:
+    """Beside q10 and q90, a column called just "mean" is a flow too."""
+    if not all(map(is_statistic, columns)):
+        return columns
+    plain = column_names.MEAN | _MEDIAN | {"ensemble", "ens"}
+    return columns + [c for c in others if c not in columns and is_called(c.name, plain)]
+
+
+def is_statistic(column: Column) -> bool:
+    """Whether the name is that of a quantile or an extreme, and not of the centre."""
+    name = column.name
+    is_level = _percent(name) is not None or re.fullmatch("[pq]_?[0-9]{2}", fold(name))
+    return bool(is_level or column_names.is_extreme(name)) and not _centres([name])
+
+
 def central(columns: list[Column]) -> list[Column]:
     """Of columns that describe an ensemble, the mean, or else the median."""
     names = [each.name for each in columns]

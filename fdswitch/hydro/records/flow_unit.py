@@ -3,7 +3,7 @@
 import contextlib
 import re
 
-from fdswitch.base.errors import InputError, warn
+from fdswitch.base.errors import InputError, quietly, warn
 from fdswitch.hydro.records import column_names, units
 from fdswitch.hydro.records.flow_columns import agency_unit
 from fdswitch.io.tables import Column, Table
@@ -22,7 +22,8 @@ def find_unit(table: Table, column: Column, given: str | None) -> tuple[str, str
         return _stated_unit(table, column) or ("m3/s", "assumed")
     # The option is there to settle what the file leaves in doubt, so doubts are no error here.
     with contextlib.suppress(InputError):
-        stated, origin = _stated_unit(table, column) or (given, "")
+        with quietly():
+            stated, origin = _stated_unit(table, column) or (given, "")
         if stated != given:
             chose(f"The unit {given} was preferred to the file's {stated}, as the option asks.")
             warn(
@@ -60,6 +61,12 @@ def _stated_unit(table: Table, column: Column) -> tuple[str, str] | None:
                 )
             return str(found.pop()), f"the column {other.label}"
     if convention := agency_unit(table, column):
+        noted = {unit for note in table.notes[:500] for unit in units.flow_units_in(note[:1000])}
+        if noted and convention[0] not in noted:
+            warn(
+                f"{table.place()}: going by {convention[1]}, the flow is in {convention[0]}, and "
+                f"it was read so. If the notes' {listed(sorted(noted))} is right, set unit."
+            )
         return convention
 
     return _unit_in_notes(table, fix)

@@ -23,9 +23,11 @@ from fdswitch.hydro.records.column_choice import (
 )
 from fdswitch.hydro.records.ensembles import (
     central,
+    is_statistic,
     member_columns,
     member_labels,
     series_in,
+    with_centre,
     without_statistic_rows,
 )
 from fdswitch.hydro.records.flow import warn_of_assumed_unit
@@ -171,6 +173,7 @@ def _forecast_columns(table: Table, wanted: str | int | None) -> tuple[Table, li
         modelled = [each for each in usable if has(each.name, column_names.MODELLED)]
         modelled = [each for each in modelled if not column_names.says_other_quantity(each.name)]
         columns = series or [c for c in columns if c in modelled] or modelled or columns
+        columns = series or with_centre(columns, flows)
         preferred(columns, [c for c in observed if c.is_numeric], "observed flow is no forecast")
         why = "they are numbered or named alike" if series else "the rest name no forecast flow"
         preferred(columns, usable, why)
@@ -187,6 +190,8 @@ def _forecast_columns(table: Table, wanted: str | int | None) -> tuple[Table, li
                 f"{describe(columns)}. Set column to one of them, or number them if they are "
                 "members of an ensemble."
             )
+    if wanted is None and len(columns) == 1 and is_statistic(columns[0]):
+        warn(f"{table.place()}: {shown(columns[0].name)} seems not to be the mean or the median.")
     return table, columns
 
 

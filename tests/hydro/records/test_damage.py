@@ -60,7 +60,7 @@ def test_damaged_text_gives_a_result_or_our_own_error(tmp_path):
 
 # For the first samples: the reader, and the values that it holds.
 HELD = [
-    (read_flow, [0.0045, 1.0205]),
+    (read_flow, [4.5, 1020.5]),  # the agency's layout goes before the note
     (read_flow, [4.5]),
     (read_flow, [98 * 0.3048**3, 7 * 0.3048**3]),
     (read_prices, [0.0005]),

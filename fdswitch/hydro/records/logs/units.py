@@ -13,7 +13,7 @@ SHARE = "%"
 VOLUMES = {"m3": 1.0, "1000 m3": 1e3, "hm3": 1e6, "acre-ft": 1233.48183754752, SHARE: 0.01}
 
 _POWER = re.compile(
-    r"(?<![a-z/])(?:(?P<size>[kmg])w|(?<=[(\[ ])w(?=h?[)\]]|h?$))(?P<energy> ?h)?(?:e|el|med)?"
+    r"(?<![a-z/])(?:(?P<size>[kmg])w|(?<=[(\[ ])w(?=h?[)\]]|h?$|h/))(?P<energy> ?h)?(?:e|el|med)?"
     r"(?: ?(?:/|per) ?(?P<per>[a-z0-9]+))?(?![a-z])"
 )
 _CUBIC = r"m ?\^?3(?![0-9]| ?/| ?s\b|s| per)"

@@ -41,7 +41,9 @@ def holds(times: np.ndarray) -> np.ndarray:
         # A logger that writes when the value changes has no step. Only its longest waits are gaps.
         before = np.full(len(times), np.quantile(steps, 0.5, method="lower"))
         longest = np.maximum(np.full(len(times), np.quantile(steps, 0.95, method="lower")), HOUR)
-    return np.r_[np.where(steps <= 1.1 * longest[:-1], np.diff(times), before[:-1]), before[-1]]
+    # A shorter step that has come twice in a row holds for the value that ends its run, too.
+    own = np.r_[before[0], np.where(repeats > 1, np.minimum(steps, before[1:]), before[1:])]
+    return np.r_[np.where(steps <= 1.1 * longest[:-1], np.diff(times), own[:-1]), own[-1]]
 
 
 def _is_a_grid_with_gaps(steps: np.ndarray, usual: int) -> bool:

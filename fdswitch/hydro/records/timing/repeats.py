@@ -14,6 +14,7 @@ from fdswitch.io.tables.words import fold, has, listed, shown, vocabulary
 
 REPEATS_FIX = 'set repeats to "first", "last" or "mean"'
 _CONSISTENCY = vocabulary("consistência consistency nivelconsistencia")
+_CODE_AND_MEANING = re.compile(r"\b(\w{1,3}) ?= ?(.+?)(?=[,;]| \w{1,3} ?=|$)")
 _NEGATION = vocabulary("not non no un ej ikke nicht não pre")
 
 
@@ -97,7 +98,7 @@ def _legend(table: Table, column: Column) -> dict[str, str]:
     """What the column's codes stand for, by a note such as "Level: 1 = raw, 2 = checked"."""
     for note in table.notes[:500]:
         is_about = column.name and fold(column.name) in fold(note)
-        if is_about and (pairs := re.findall(r"\b(\w{1,3}) ?= ?([^,;=]+)", note[:1000])):
+        if is_about and (pairs := _CODE_AND_MEANING.findall(note[:1000])):
             return dict(pairs)
     if has(column.name, _CONSISTENCY):
         return {"1": "raw", "2": "checked"}

@@ -144,6 +144,7 @@ def test_a_scaled_price_is_refused(file, unit):
     [
         (read_flow, "date,Qmax (m3/s)"),
         (read_flow, "Abfluss, Tagesmaxima\ndate,Wert (m3/s)"),
+        (read_forecasts, "date,flow_90%"),
         (read_prices, "date,max price (EUR/MWh)"),
     ],
 )
@@ -168,6 +169,11 @@ def test_a_choice_names_what_was_taken_what_was_left_and_why(file, reader, taken
     np.testing.assert_array_equal(record["power"] if reader is read_log else record, 3)
     said = re.escape(f"{taken!r} was preferred to {left!r}, because")
     assert re.search(f"{said} .*{why}", record.attrs["choices"])
+
+
+def test_notes_that_contradict_an_agencys_unit_give_a_warning(file):
+    with pytest.warns(FdswitchWarning, match="If the notes' 'l/s' is right, set unit"):
+        read_flow(file("# converted to l/s\ndate,7_00060", *days("3")))
 
 
 def test_a_file_with_one_reading_has_no_choices(file):

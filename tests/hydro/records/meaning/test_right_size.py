@@ -44,7 +44,15 @@ def test_a_running_total_is_refused(file):
 
 def test_a_price_weighs_as_much_as_the_time_for_which_it_holds(file):
     quarters = rows([100] * 4, "15min", "2022-06-14 23:00")
-    np.testing.assert_allclose(read_prices(file("time,EUR/kWh", *rows([4] * 23), *quarters)), 8)
+    path = file("time,EUR/kWh", *rows([4] * 23), *quarters)
+    np.testing.assert_allclose(read_prices(path), 8)
+    np.testing.assert_allclose(read_prices(path, step="1h"), [4] * 23 + [100])
+
+
+def test_a_days_last_price_holds_until_midnight(file):
+    prices = {"00": 12, "06": 0, "22": 12}
+    lines = [f"2022-06-{day} {hour}:00,{prices[hour]}" for day in range(14, 20) for hour in prices]
+    np.testing.assert_allclose(read_prices(file("time,EUR/kWh", *lines)), 4)
 
 
 TIDE = [9, 12, 7, -1, -6.5, -4, -2.5, 2] * 3  # the mean is 2
