@@ -164,6 +164,8 @@ def at_place(
         if found or _contains(Path(tables[0].source).name, wanted):
             return found or tables, None
     choices = choices or [table.sheet for table in tables if table.sheet]
+    if not choices and len(columns := value_columns(tables[0])) > 1:
+        choices = [each.heading for each in columns if each.heading]
     fix = f"Choose from {listed(dict.fromkeys(choices))}." if choices else f"Leave {option} out."
     raise InputError(f"{tables[0].source} has no {option} {wanted!r}. {fix}")
 

@@ -40,7 +40,8 @@ _OTHER_STEMS = vocabulary(
     "conductance turbidity sediment latitude longitude"
 )
 _OTHER_WORDS = vocabulary(
-    "temp rain snow evap pet prcp tmin tmax tmean swe lat lon lvl wl log ln cumulative"
+    "temp rain snow evap pet prcp tmin tmax tmean swe lat lon lvl wl log ln cumulative "
+    "ht tair twater wtemp airtemp"
 )
 _OTHER_NAMES = vocabulary("h w p t e z cota cote area head power energy production generation")
 _FLAG_STEMS = vocabulary(

@@ -6,11 +6,20 @@ import numpy as np
 
 from fdswitch.base.errors import InputError
 from fdswitch.hydro.records import column_names
-from fdswitch.hydro.records.column_choice import describe, preferring, rows_where
+from fdswitch.hydro.records.column_choice import preferring, rows_where
 from fdswitch.hydro.records.forecast_times import may_be_leads
 from fdswitch.io.tables import Column, Table
 from fdswitch.io.tables.choices import chose
-from fdswitch.io.tables.words import fold, has, is_called, listed, shown, vocabulary, words
+from fdswitch.io.tables.words import (
+    fold,
+    has,
+    is_called,
+    listed,
+    shown,
+    vocabulary,
+    without_brackets,
+    words,
+)
 
 _MEMBER = vocabulary(
     "member members ensemble ensemblemember ens realization realisation trace scenario number"
@@ -105,8 +114,8 @@ def series_in(table: Table, columns: list[Column]) -> list[Column]:
         )
     if found and found[0][0].name and len({each.heading for each in found[0]}) == 1:
         chose(
-            f"The columns {describe(found[0])} were taken for the members of an ensemble, because "
-            "they stand together under one name."
+            f"The {len(found[0])} columns headed {shown(found[0][0].heading)} were taken for the "
+            "members of an ensemble, because they stand together under one name."
         )
     return found[0] if found else []
 
@@ -121,12 +130,18 @@ def _series(table: Table, group: list[Column], columns: list[Column]) -> list[Co
     if not numbers or _statistics(names):
         return []
     # Members count up. Return periods and the numbers of gauges do not.
-    says_member = has(names[0], _MEMBER | {"mem", "en"}) or re.fullmatch("[me]_?[0-9]+", names[0])
+    first = fold(without_brackets(names[0]))
+    says_member = has(first, _MEMBER | {"mem", "en"}) or re.fullmatch("[me]_?[0-9]+", first)
     if not says_member and max(numbers) - min(numbers) >= 1.5 * len(numbers):
         return []
+    # Beside XYZC1, the codes ABCC1 and ABCC2 are sites as well.
+    codes = [each for each in columns if re.fullmatch("[A-Z]{3,}[0-9]", each.name)]
+    if not says_member and {*group} < {*codes}:
+        return []
     # Beside flow_member01, plain flow is the control run.
-    stem = words(names[0])[:-2] if has(names[0], _MEMBER) else None
-    found = [c for c in columns if c in group or has(c.name, _CONTROL) or words(c.name) == stem]
+    stem = words(first)[:-2] if has(first, _MEMBER) else None
+    plain = [each for each in columns if words(without_brackets(each.name)) == stem]
+    found = [c for c in columns if c in group or c in plain or has(c.name, _CONTROL)]
     return found if len(found) > 1 else []
 
 
@@ -149,9 +164,14 @@ def _percent(name: str) -> float | None:
 
 
 def _statistics(names: list[str], *, bare_numbers: bool = True) -> list[str]:
-    known = _SPREAD | _MEDIAN | column_names.MEAN - {"00003"}
-    known -= {"00001", "00002", "high", "low"} if any(map(str.isdigit, "".join(names))) else set()
-    found = [name for name in names if has(name, known) or _percent(name) is not None]
+    def says_so(name: str) -> bool:
+        known = {word for word in _SPREAD | _MEDIAN | column_names.MEAN if not word.isdigit()}
+        # "Lower 1" and "Lower 2" are members at a site called Lower.
+        if re.search(r"[ _.][0-9]+$", without_brackets(name)):
+            known -= {"upper", "lower", "high", "low"}
+        return has(name, frozenset(known)) or _percent(name) is not None
+
+    found = [*filter(says_so, names)]
     rest = [name for name in names if name not in found and re.search("[0-9]", name)]
     # q10, q50 and q90 describe an ensemble; q1, q2 and q3 are one.
     numbers = sorted(_own_numbers(rest)) if rest[1:] and not has(rest[0], _MEMBER) else []

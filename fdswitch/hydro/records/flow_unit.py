@@ -12,7 +12,7 @@ from fdswitch.io.tables.words import fold, has, listed, shown
 
 _DECLARED = re.compile(
     rf"[#\s]*(?:(?:value|data|flow|discharge) )?(?:{'|'.join(sorted(column_names.UNIT))})\s*[:=]\s*"
-    r"(?![a-z]?[0-9]+$|unknown|none|n/a)([^\s-].{0,11})"
+    r"(?![a-z]?[0-9]+$|unknown|none|n/a|metric|si$|english|imperial|us$)([^\s-].{0,11})"
 )
 
 

@@ -45,7 +45,8 @@ def is_lead(column: Column) -> bool:
 def lead_in_name(column: Column) -> int | None:
     """The lead in seconds of a column with a name such as day3, lead_3, t+3 or +72h."""
     match = re.fullmatch(
-        r"(?:[a-z]+[ _])?(?:(?:day|lead|d)[ _+]*|t?\+)([0-9]{1,4}) ?(h|d|days?)?(?: ?[(\[].*)?"
+        r"(?:[a-z]+[ _])?(?:(?:day|lead|d)[ _+]*|t?\+)([0-9]{1,4}) ?(h|d|days?)?"
+        r"(?:[ _](?:flow|q|discharge))?(?: ?[(\[].*)?"
         r"|(?:[a-z]+[ _])?([0-9]{1,4}) ?(h|d|days?)",
         fold(column.name),
     )

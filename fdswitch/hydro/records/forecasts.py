@@ -175,7 +175,7 @@ def _forecast_columns(table: Table, wanted: str | int | None) -> tuple[Table, li
         columns = series or [c for c in columns if c in modelled] or modelled or columns
         columns = series or with_centre(columns, flows)
         preferred(columns, [c for c in observed if c.is_numeric], "observed flow is no forecast")
-        why = "they are numbered or named alike" if series else "the rest name no forecast flow"
+        why = "they make up one series" if series else "the rest name no forecast flow"
         preferred(columns, usable, why)
         if not columns and any(each.is_numeric for each in observed):
             raise InputError(

@@ -199,8 +199,8 @@ def price_unit_in(text: str) -> PriceUnit:
     energies = [each for each in _KILOWATT_HOURS if each.lower() in fold(text)]
     money = _money_in(text if energies else re.sub(r"\bCT\b|\b[Kk]r\.(?=[a-z]{3})", " ", text))
     currencies = {currency for currency, _ in money if currency}
-    # What stands beside a whole unit is a name: in "CT (USD/MWh)" it is Connecticut, not cents.
-    units = re.findall(r"(?i)[(\[]([^()\[\]]{0,40}[kmg]wh)", text)
+    # What stands beside money per MWh is a name: in "CT (USD/MWh)" it is Connecticut, not cents.
+    units = re.findall(r"(?i)[(\[]([^()\[\]]{0,40}[mg]wh)", text)
     money = _money_in(" ".join(units)) or money
     if "öre" in text.lower():
         currencies.add("SEK")

@@ -32,6 +32,15 @@ def test_one_area_among_many_must_be_named_and_its_name_is_no_unit(file, areas, 
     np.testing.assert_allclose(read_prices(path, area=area), 0.02)
 
 
+def test_cents_beside_a_price_per_kilowatt_hour_are_cents(file):
+    np.testing.assert_allclose(read_prices(file("date,cents (EUR/kWh)", *days("50"))), 0.5)
+
+
+def test_columns_for_days_ahead_are_leads_and_not_members(file):
+    forecast = read_forecasts(file("issued,day1_flow,day2_flow", *days("1,2")))
+    np.testing.assert_array_equal(forecast, [[[1], [2]], [[1], [2]]])
+
+
 def test_a_price_beside_other_quantities_is_taken_and_the_choice_is_told(file):
     price = read_prices(file("date,wind,spot (kr/MWh),PV", *days("10,20,30")))
     np.testing.assert_allclose(price, 0.02)
@@ -56,6 +65,8 @@ def test_a_price_beside_other_quantities_is_taken_and_the_choice_is_told(file):
         ("flow,flow,flow", [1, 2, 3]),
         ("Mill,Mill.1,Mill.2", [1, 2, 3]),
         ("m1,m2,p90", [1, 2]),
+        ("flow (m³/s),flow_member01 (m³/s),flow_member02 (m³/s)", [1, 2, 3]),
+        ("Lower 1,Lower 2,Lower 3", [1, 2, 3]),
     ],
 )
 def test_statistics_are_not_members_of_an_ensemble(file, names, expected):
@@ -64,7 +75,14 @@ def test_statistics_are_not_members_of_an_ensemble(file, names, expected):
 
 
 @pytest.mark.parametrize(
-    "names", ["p5,p25,p95", "flow_25%,flow_75%,flow_90%", "rp2,rp10,rp100", "0101,0202,0505"]
+    "names",
+    [
+        "p5,p25,p95",
+        "flow_25%,flow_75%,flow_90%",
+        "rp2,rp10,rp100",
+        "0101,0202,0505",
+        "ABCC1,ABCC2,XYZC1",
+    ],
 )
 def test_numbered_columns_that_do_not_count_members_are_refused(file, names):
     with pytest.raises(InputError, match="3 columns could be the forecast"):
