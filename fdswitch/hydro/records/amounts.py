@@ -18,7 +18,7 @@ def holds_amounts(table: Table, column: Column, unit: str | None) -> bool:
     """Whether the unit is like ML and not like ML/day. `unit` is the option, as it was given."""
     if unit is not None:
         return units.is_amount(unit)
-    noted = (each for note in table.notes[:500] for each in units.flow_units_in(note[:1000]))
+    noted = {each for note in table.notes[:500] for each in units.flow_units_in(note[:1000])}
     if units.flow_units_in(column.heading) or stated_in_heading(column) in noted:
         return False
     cells = [c for e in table.columns if has(e.name, column_names.UNIT) for c in e.distinct[:1]]

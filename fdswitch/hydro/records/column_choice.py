@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -64,6 +65,17 @@ def warn_of_extreme(table: Table, column: Column, what: str) -> None:
         texts += [note for note in titles if re.search(_DAILY, note) and len(note) < 100]
     if text := next(filter(is_extreme, texts), None):
         warn(f"{table.place()}: {shown(text)} seems not to be the mean {what} of the day.")
+
+
+def with_declared_names(table: Table) -> Table:
+    """A ZRXP file names its columns in a note, as in #LAYOUT(timestamp,value,status)."""
+    layout = re.search(r"LAYOUT\(([\w, ]+)\)", "\n".join(table.notes[:500]))
+    if layout is None or any(each.name for each in table.columns):
+        return table
+    names = dict(enumerate(map(str.strip, layout[1].split(",")), start=1))
+    return replace(
+        table, columns=[replace(c, name=names.get(c.position, "")) for c in table.columns]
+    )
 
 
 def value_columns(table: Table) -> list[Column]:

@@ -22,6 +22,7 @@ from fdswitch.hydro.records.column_choice import (
     preferring,
     value_columns,
     warn_of_extreme,
+    with_declared_names,
 )
 from fdswitch.hydro.records.daily_means import check_daily, daily_means
 from fdswitch.hydro.records.flow_columns import (
@@ -92,6 +93,7 @@ def read_flow(
     given = units.flow_unit(unit)
     station = None if station is None else str(station)
     tables = read_tables(path, date_format=date_format, label=station)
+    tables = [*map(with_declared_names, tables)]
     tables, place = at_place(tables, station, "station", column_names.STATION)
     found = best_candidates(tables, column, place)
     gauge = only_place(

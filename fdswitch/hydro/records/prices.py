@@ -102,8 +102,8 @@ def read_prices(
             part = readings(table, each, values, date_format)
             if hours:
                 places = np.full(len(values), 60 * each.position)
-                stamps = Stamps(part.stamps.days, places, part.stamps.order)
-                part = Readings(table, each, part.dates, stamps, values, is_an_hour=True)
+                placed = Stamps(part.stamps.days, places, part.stamps.order)
+                part = Readings(table, each, part.dates, placed, values, is_an_hour=True)
             parts.append(part)
     if len(currencies := {each.currency for each in used} - {""}) > 1:
         raise InputError(

@@ -194,5 +194,11 @@ def test_notes_that_contradict_an_agencys_unit_give_a_warning(file):
         read_flow(file("# converted to l/s\ndate,7_00060", *days("3")))
 
 
+def test_a_note_may_name_the_columns_the_unit_and_the_missing_code(file):
+    head = "#CUNITl/s|*|RINVAL777|*|\n#LAYOUT(timestamp,status,value)|*|"
+    rows = (f"202206{day}000000 200 {value}" for day, value in ((14, 500), (15, 777), (16, 700)))
+    np.testing.assert_allclose(read_flow(file(head, *rows)), [0.5, np.nan, 0.7])
+
+
 def test_a_file_with_one_reading_has_no_choices(file):
     assert "choices" not in read_flow(file("date,flow (m3/s),flag", *days("3,A"))).attrs
