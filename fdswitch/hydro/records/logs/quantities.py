@@ -61,7 +61,7 @@ def level(table: Table, column: Column, given: str | None, decimal: str | None) 
 
 def volume(table: Table, column: Column, given: str | None, decimal: str | None) -> Quantity:
     stated = units.volume_unit_in(column.heading) or ("m3" if is_schedule(table) else None)
-    fix = f"Set volume_unit to one of {', '.join(units.VOLUMES)}, or volume to False."
+    fix = f"Set volume_unit to one of {units.VOLUME_UNITS}, or volume to False."
     unit = _unit(table, column, stated, given, "volume_unit", fix)
     values = _numbers(table, column, decimal, "volume")
     if unit != units.SHARE:

@@ -10,7 +10,8 @@ POWERS = {"kW": 1.0, "MW": 1e3, "GW": 1e6, "W": 1e-3}
 ENERGIES = {"kWh": 1.0, "MWh": 1e3, "GWh": 1e6, "Wh": 1e-3}
 POWERS |= {f"{name}/day": size / 24 for name, size in ENERGIES.items()}
 SHARE = "%"
-VOLUMES = {"m3": 1.0, "1000 m3": 1e3, "hm3": 1e6, "acre-ft": 1233.48183754752, SHARE: 0.01}
+VOLUMES = {"m3": 1.0, "1000 m3": 1e3, "hm3": 1e6, "acre-ft": 1233.48183754752}
+VOLUME_UNITS = ", ".join([*VOLUMES, SHARE])
 
 _POWER = re.compile(
     r"(?<![a-z/])(?:(?P<size>[kmg])w|(?<=[(\[ ])w(?=h?[)\]]|h?$|h/))(?P<energy> ?h)?(?:e|el|med)?"
@@ -80,5 +81,5 @@ def volume_unit(option: object) -> str | None:
     if option is None:
         return None
     if (unit := volume_unit_in(str(option))) is None:
-        raise InputError(f"volume_unit is {option!r}. Set it to one of {', '.join(VOLUMES)}.")
+        raise InputError(f"volume_unit is {option!r}. Set it to one of {VOLUME_UNITS}.")
     return unit

@@ -43,7 +43,7 @@ def test_every_unit_has_a_case():
     assert {*HUNDREDTHS, *WHOLES} == set(units._MONEY)
     assert set(ENERGIES) == set(units._KILOWATT_HOURS)
     assert set(POWERS) == {*log_units.POWERS, *log_units.ENERGIES}
-    assert set(VOLUMES) == set(log_units.VOLUMES)
+    assert set(VOLUMES) == {*log_units.VOLUMES, log_units.SHARE}
     assert len(LEVELS) == len(log_units._LEVELS)
 
 
