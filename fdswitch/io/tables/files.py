@@ -10,7 +10,7 @@ import zlib
 from pathlib import Path
 
 from fdswitch.base.errors import InputError
-from fdswitch.io.tables.words import DATE, fold
+from fdswitch.io.tables.words import DATE, fold, vocabulary
 
 MAX_BYTES = 100_000_000
 MAX_ROWS = 2_000_000
@@ -35,6 +35,15 @@ _MARKS = (
 )
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _CODE_PAGES = ["cp1251", "koi8_r", "cp1253", "cp932", "gb18030", "cp949", "big5"]
+_COMMON_WORDS = DATE | vocabulary("観測所 流量 水位 расход уровень")
+# Bytes that are letters in Windows-1250, in places where Windows-1252 would make no sense of them.
+_CENTRAL = re.compile(
+    r"[ŤŹźťĄŻĽ][^\W\d_]{2}|Ł(?![MkKG][Ww]|per)[^\W\d_]{2}|(?<=[^\W\d_]{2})[ążźťľ]"
+    r"|(?<=[^\W\d_mM])(?<![fF]t)ł|Ś[^\W\d_uUiI]|ś(?![ui])|[ůě][^\W\d_]|ř[íá]|[íá]ř|čí"
+    r"|(?i:\b(?:čas|řek[ay]|dzień|węg|prę))"
+)
+# And the other way round. Windows-1250 has no superscripts.
+_WESTERN = re.compile(r"[åÅàÀþ²]|[mM]³(?![a-z]{2})|ão")
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
@@ -162,14 +171,21 @@ def _code_page(data: bytes) -> str:
     # Statistical detection goes astray on a page of digits with three accents in it. Accents that
     # stand alone among ASCII letters mean a Western page; whole words of high bytes do not.
     sample = data[:100_000]
-    if not re.search(rb"[\x80-\xff]{4}", sample):
-        return "cp1252"
     lines = b"\n".join(line for line in sample.splitlines() if not line.isascii())
+    central = len(_CENTRAL.findall(lines.decode("cp1250", "replace")))
+    western = len(_WESTERN.findall(lines.decode("cp1252", "replace")))
+    latin = "cp1250" if central > western else "cp1252"
+    if not re.search(rb"[\x80-\xff]{4}", lines):
+        return latin
     # A header is too short for statistics as well, but it has a word for the date.
     for page in _CODE_PAGES:
         text = fold(lines[:5000].decode(page, errors="replace"))
-        if any(len(word) > 1 and not word.isascii() and word in text for word in DATE):
+        if any(len(word) > 1 and not word.isascii() and word in text for word in _COMMON_WORDS):
             return page
+    # Polish and Czech may have four accents in a row, but within a word of plain letters.
+    within_words = re.search(rb"[a-z]{2}[\x80-\xff]+[a-z]{2}", lines)
+    if central > western and within_words and not re.search(rb"[\x80-\xff]{5}", lines):
+        return latin
     from charset_normalizer import from_bytes
 
     best = from_bytes(lines, cp_isolation=_CODE_PAGES).best()

@@ -8,6 +8,7 @@ from fdswitch.base.errors import InputError
 from fdswitch.io.tables.cells.dates import is_date
 from fdswitch.io.tables.cells.number_forms import is_number
 from fdswitch.io.tables.files import check_cells
+from fdswitch.io.tables.shef import is_shef, shef_sheet
 from fdswitch.io.tables.table import Sheet
 from fdswitch.io.tables.words import month_number
 
@@ -27,6 +28,9 @@ def split_text(text: str, source: str, encoding: str, date_format: str | None) -
     lines = text.split("\n")
     if max(map(len, lines)) > _MAX_LINE:
         raise InputError(f"{source} has a line of over {_MAX_LINE:,} characters. Is it a table?")
+    if is_shef(text):
+        check_cells(count + text.count("/"), 0, source)
+        return shef_sheet(lines, source, encoding)
     separator = _separator(lines, date_format)
     if separator == " ":
         check_cells(count, sum(len(line.split()) for line in lines), source)

@@ -20,6 +20,7 @@ class Sheet:
     name: str = ""
     separator: str = ""
     text: list[str] = field(default_factory=list)  # the unsplit lines, where blanks separate
+    counts_from_1904: bool = False  # its day numbers, as in old workbooks from a Mac
 
     def place(self, index: int) -> str:
         return _place(self.source, self.name, self.lines[index])
@@ -70,6 +71,7 @@ class Table:
     sheet: str = ""
     separator: str = ""
     doubts: tuple[str, ...] = ()  # to be given as warnings if the table is used
+    counts_from_1904: bool = False
 
     def __len__(self) -> int:
         return len(self.dates[0].cells)

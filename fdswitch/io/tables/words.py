@@ -73,6 +73,15 @@ DATE = (
     | (YEAR - {"y", "an"})
 )
 
+SUMMARY = vocabulary(
+    "total totals totalt sum summa summe mean average avg medel mittel mittelwert moyenne media "
+    "min max minimum maximum count"
+)
+EXPORTED = vocabulary(
+    "export exported printed generated created downloaded retrieved extracted erstellt exportiert "
+    "gedruckt exporterad utskriven skapad eksportert exporté imprimé généré exportado generado"
+)
+
 _MONTH_NAMES = (
     "january januari januar jänner janvier enero gennaio janeiro января январь",
     "february februari februar février febrero febbraio fevereiro февраля февраль",

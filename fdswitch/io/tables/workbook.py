@@ -12,6 +12,9 @@ from fdswitch.io.tables.table import Sheet
 
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]+)([0-9]+)["'][^<>]*(?<!/)>""")
 _OPEN_DOCUMENT_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(\s[^<>]*)?>")
+_FROM_1904 = re.compile(rb"""date1904=["'](?:1|true)|<table:null-date[^<>]*["']1904-01-01""")
+# In an .xls file: the record for the date system, set to 1, and the start of the one after it.
+_FROM_1904_RECORD = b"\x22\x00\x02\x00\x01\x00\x0e\x00\x02\x00"
 
 
 def is_workbook(data: bytes) -> bool:
@@ -27,13 +30,15 @@ def workbook_sheets(data: bytes, source: str) -> list[Sheet]:
         if data.startswith(b"PK"):
             _check_extent(data, source)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        from_1904 = _counts_from_1904(data)
         for name in workbook.sheet_names:
             sheet = workbook.get_sheet_by_name(name)
             last_row, last_column = sheet.end or (0, 0)
             cells += (last_row + 1) * (last_column + 1)
             check_cells(last_row + 1, cells, source)
             rows = [list(map(_text, row)) for row in sheet.to_python(skip_empty_area=False)]
-            sheets.append(Sheet(source, rows, list(range(1, len(rows) + 1)), "workbook", name))
+            lines = list(range(1, len(rows) + 1))
+            sheets.append(Sheet(source, rows, lines, "workbook", name, counts_from_1904=from_1904))
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # A panic in the Rust reader is not an Exception.
@@ -42,6 +47,15 @@ def workbook_sheets(data: bytes, source: str) -> list[Sheet]:
             "Save it again as .xlsx or CSV, without a password."
         ) from error
     return sheets
+
+
+def _counts_from_1904(data: bytes) -> bool:
+    """The reader allows for this in cells formatted as dates, but not in bare day numbers."""
+    if not data.startswith(b"PK"):
+        return _FROM_1904_RECORD in data
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        settings = {"xl/workbook.xml", "content.xml"}.intersection(archive.namelist())
+        return any(_FROM_1904.search(archive.read(name)) for name in settings)
 
 
 def _text(cell: object) -> str:

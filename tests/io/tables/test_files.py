@@ -146,3 +146,44 @@ def test_gzip_is_unpacked_no_further_than_the_limit(tmp_path, monkeypatch):
     (tmp_path / "a.gz").write_bytes(gzip.compress(bytes(10**7)))
     with pytest.raises(InputError, match="unpacked, is larger than the limit of 1 MB"):
         read_tables(tmp_path / "a.gz")
+
+
+@pytest.mark.parametrize(
+    ("encoding", "text"),
+    [
+        *(
+            ("cp1250", text)
+            for text in (
+                "Data;Przepływ [m3/s]",
+                '"150","KRAKÓW-BIELANY","Wisła (2)"',
+                "ŁĄKI;Dzień",
+                "Żółć;Zażółć;Przepływ",
+                "Datum;Průtok (m3/s)",
+                "Čas;Vodní stav",
+                "Stanice Děčín",
+            )
+        ),
+        *(
+            ("cp1252", text)
+            for text in (
+                "Vannføring (m³/s);Søgne;Røyrvik;Ærø",
+                "Débit à Sèvres, où le cœur de l'Œuvre",
+                "Portata più alta, lunedì;m³s-1",
+                "¿Caudal? Año;ft³/s;hm³",
+                "Price (£/MWh);£30;£MWh",
+                "Vazão;Estações",
+                "Þjórsá;Ölfusá;Mýrar",
+                "Abfluß;Größe;Q¹",
+            )
+        ),
+    ],
+)
+def test_central_and_western_european_text_are_told_apart(tmp_path, encoding, text):
+    (tmp_path / "a").write_bytes(text.encode(encoding))
+    assert read_text(tmp_path / "a") == text
+
+
+def test_columns_of_one_name_stay_apart(tmp_path):
+    (tmp_path / "a").write_text("date,Q,Q,Q\n2015-03-01,1,2,3\n")
+    columns = read_tables(tmp_path / "a")[0].columns
+    assert [(each.name, *each.cells) for each in columns] == [("Q", "1"), ("Q", "2"), ("Q", "3")]

@@ -50,6 +50,7 @@ _END_OF_DAY = re.compile(r"(?<=[ T])24:00")
 _SERIAL = re.compile(r"[0-9]{3,5}(?:[.,][0-9]+)?")
 _EPOCH = re.compile(r"[0-9]{9,10}(?:000)?(?:\.0)?")
 _SERIAL_ORIGIN = np.datetime64("1899-12-30", "s")
+_SERIAL_ORIGIN_1904 = np.datetime64("1904-01-01", "s")
 
 
 @dataclass(frozen=True)
@@ -217,7 +218,7 @@ def _parse_freely(table: Table, column: Column, cells: np.ndarray) -> Stamps:
     days[seconds > 86400] = np.datetime64("NaT", "D")
     # A stray number among dates is a damaged date, unless it falls among them.
     if counts:
-        counted = _from_counts([texts[row] for row in counts])
+        counted = _from_counts([texts[row] for row in counts], table.counts_from_1904)
         written = days[~np.isnat(days)]
         if len(written) > len(counts):
             margin = np.timedelta64(len(counts), "D")
@@ -240,10 +241,12 @@ def _with_century(year: np.ndarray) -> np.ndarray:
     return year + np.where(year + 2000 > datetime.date.today().year + 1, 1900, 2000)
 
 
-def _from_counts(texts: list[str]) -> Stamps:
+def _from_counts(texts: list[str], from_1904: bool) -> Stamps:
     counts = np.array([float(text.replace(",", ".")) for text in texts])
     if counts.max() < 1e5:
         minutes = np.rint(counts * 1440).astype("timedelta64[m]")
+        if from_1904:
+            return _from_moments(_SERIAL_ORIGIN_1904 + minutes, "spreadsheet day numbers from 1904")
         return _from_moments(_SERIAL_ORIGIN + minutes, "spreadsheet day numbers")
     seconds = np.where(counts > 1e11, counts / 1000, counts).astype(np.int64)
     moments = np.where(counts < 1e5, np.datetime64("NaT", "s"), seconds.astype("datetime64[s]"))

@@ -8,6 +8,7 @@ from dataclasses import replace
 from fdswitch.base.errors import InputError
 from fdswitch.io.tables.cells.dates import is_date
 from fdswitch.io.tables.files import check_cells
+from fdswitch.io.tables.sheets.hours import day_periods, day_reports
 from fdswitch.io.tables.table import Sheet
 from fdswitch.io.tables.words import DAY, MONTH, YEAR, is_called, month_number, words
 
@@ -21,11 +22,10 @@ _ROMAN = ["I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XI
 def unfold(sheet: Sheet) -> Sheet:
     """The sheet with one row a day, or the same sheet if it is not laid out as a calendar."""
     for index, row in enumerate(sheet.rows[:200]):
-        for layout in (_months_across, _days_across, _dates_across) if len(row) > 12 else ():
+        wide = (_months_across, _days_across, day_reports) if len(row) > 12 else ()
+        for layout in (*wide, _dates_across, _years_across):
             if unfolded := layout(sheet, index):
                 return unfolded
-        if unfolded := _years_across(sheet, index):
-            return unfolded
     return sheet
 
 
@@ -34,6 +34,8 @@ def _find(header: list[str], known: frozenset[str]) -> int | None:
 
 
 def _month(name: str) -> int:
+    if numbered := re.fullmatch("(0?[1-9]|1[0-2]) ?[月월]", name):
+        return int(numbered[1])
     return _ROMAN.index(name) + 1 if name in _ROMAN else month_number(name)
 
 
@@ -91,23 +93,29 @@ def _months_across(sheet: Sheet, start: int) -> Sheet | None:
 
 def _days_across(sheet: Sheet, start: int) -> Sheet | None:
     header = sheet.rows[start]
-    runs: dict[str, dict[int, int]] = defaultdict(dict)
+    runs: dict[tuple[str, str | None], dict[int, int]] = defaultdict(dict)
     for index, name in enumerate(header):
-        if match := re.fullmatch(r"(\D*)([0-9]{1,2})", name):
-            runs[match[1]][index] = int(match[2])
+        if match := re.fullmatch(r"(\D*)([0-9]{1,2})(?:st|nd|rd|th|\.|([日일]))?", name):
+            runs[match[1], match[3]][index] = int(match[2])
     found = next((each for each in runs.items() if list(each[1].values()) == [*range(1, 32)]), None)
     if found is None:
         return None
-    stem, days = found
+    (stem, _), days = found
     year, month = _find(header, YEAR), _find(header, MONTH)
     # Summaries of the month, such as its highest flow, stand after the keys and are left behind.
     keys = range(min(days)) if year is None or month is None else range(max(year, month))
+    titled = _titled_months(sheet, start, min(days)) if year is None else {}
     records, kept = [], None
     for index, row in enumerate(sheet.rows[start + 1 :], start + 1):
         if len(row) <= min(days) or row == header or not any(row):
             continue
-        if year is not None and month is not None and max(year, month) < len(row):
-            prefix = f"{row[year]}-{month_number(row[month]) or row[month]}"
+        if titled:
+            if index not in titled:
+                continue
+            at, prefix = titled[index]
+            kept = list(range(at))
+        elif year is not None and month is not None and max(year, month) < len(row):
+            prefix = f"{row[year]}-{_month(row[month]) or row[month]}"
             kept = [k for k in keys if k not in (year, month)]
         else:
             dated = (_FIRST_OF_MONTH.fullmatch(c) or _MONTH_THEN_YEAR.fullmatch(c) for c in row)
@@ -120,6 +128,45 @@ def _days_across(sheet: Sheet, start: int) -> Sheet | None:
             records.append((index, [*(row[k] for k in kept), f"{prefix}-{day}", row[position]]))
     name = stem.strip(" _") if stem and not is_called(stem, DAY) else "value"
     return _rebuilt(sheet, start, [*(header[k] for k in kept or ()), "date", name], records)
+
+
+def _titled_months(sheet: Sheet, start: int, keys: int) -> dict[int, tuple[int, str]]:
+    """For each row that names only its month: that cell's place, and the year and the month.
+
+    The year stands in a title, above the header or between the rows.
+    """
+    header = sheet.rows[start]
+    numbered = _find(header[:keys], MONTH)
+    found: dict[int, tuple[int, str]] = {}
+    years, latest, turns = _years_in(sheet.name), 0, 0
+    for index, row in enumerate(sheet.rows):
+        months = [_month(cell) for cell in row[:keys]]
+        if numbered is not None and re.fullmatch("0?[1-9]|1[0-2]", "".join(row[numbered:][:1])):
+            months[numbered] = int(row[numbered])
+        if index <= start or not any(months) or not any(row[keys:]):
+            if sum(map(bool, row)) < 12 and (named := _years_in(" ".join(row))):
+                years, latest, turns = named, 0, 0
+            elif index > start and any(map(is_date, row[:keys])):
+                return {}
+            continue
+        at, month = next((at, month) for at, month in enumerate(months) if month)
+        turns, latest = turns + (month < latest), month
+        if not years or turns >= len(years) or max(years) - min(years) > 1:
+            raise InputError(
+                f"{sheet.place(index)}: the year of {row[at]} is not clear. Add a column named "
+                "year, or write each year on a line of its own above its months."
+            )
+        if len(years) == 2 and not turns and month < 7:
+            raise InputError(
+                f"{sheet.place(index)}: {row[at]} could be in {min(years)} or {max(years)}. "
+                "Add a column named year."
+            )
+        if sheet.separator == " " and len(row) - keys < 28:
+            raise InputError(
+                f"{sheet.place(index)}: blanks hide which days have no value. Save it as CSV."
+            )
+        found[index] = at, f"{min(years) + turns}-{month}"
+    return found
 
 
 def _years_across(sheet: Sheet, start: int) -> Sheet | None:
@@ -155,7 +202,12 @@ def _years_across(sheet: Sheet, start: int) -> Sheet | None:
 def _dates_across(sheet: Sheet, start: int) -> Sheet | None:
     """A table on its side: the dates in one row, and each quantity in a row below."""
     header = sheet.rows[start]
-    if not all(map(is_date, header[2:12])) or len(set(header[2:12])) < 10:
+    dates = header[2:12]
+    if not dates or not all(map(is_date, dates)) or len(set(dates)) < len(dates):
+        return None
+    # A few dates may be a title's, unless the hours of a day run down the side.
+    side = ["".join(row[:1]) for row in sheet.rows[start + 1 : start + 110]]
+    if len(header) <= 12 and not day_periods(side):
         return None
     below = list(enumerate(sheet.rows[start + 1 :], start + 1))
     series = [(index, row) for index, row in below if any(row[1:])]

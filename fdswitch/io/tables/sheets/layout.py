@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from fdswitch.io.tables.cells.dates import is_count, is_date
 from fdswitch.io.tables.cells.number_forms import is_number
 from fdswitch.io.tables.files import check_cells
 from fdswitch.io.tables.sheets.anchors import Anchor, find_anchor, is_comment, names_a_moment
-from fdswitch.io.tables.sheets.headers import Header, find_header
+from fdswitch.io.tables.sheets.headers import Header
+from fdswitch.io.tables.sheets.hours import with_row_an_hour
 from fdswitch.io.tables.sheets.repairs import (
     check_stray_commas,
     in_fixed_columns,
@@ -19,33 +20,45 @@ from fdswitch.io.tables.sheets.repairs import (
     with_unit_in_heading,
     without_padding_tabs,
 )
+from fdswitch.io.tables.sheets.runs import Run, find_runs, is_new_header
+from fdswitch.io.tables.sheets.side_notes import without_side_notes
+from fdswitch.io.tables.sheets.stacked import find_sections
+from fdswitch.io.tables.sheets.water_years import with_calendar_dates
 from fdswitch.io.tables.table import Column, Sheet, Table
-from fdswitch.io.tables.words import DATE, has, shown, vocabulary
+from fdswitch.io.tables.words import SUMMARY, fold, has, shown
 
-_SUMMARY = vocabulary(
-    "total totals totalt sum summa summe mean average avg medel mittel mittelwert moyenne media "
-    "min max minimum maximum count"
-)
 _UNSPLIT = re.compile(r"[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4}[\s,;]+[0-9]")
 _UNKNOWN_MONTH = re.compile(r"[0-9]{1,2}[-/. ]+[^\W\d_]{1,12}[-/. ]+[0-9]{2,4}")
-_DATED_NOTES = 30
 _LONGEST_NAME = 300
 _CLOCK = re.compile(r"[0-9]{1,2}:[0-9]{2}")
 
 
-@dataclass
-class _Block:
-    header: Header | None
-    rows: list[int]
-    others: list[int] = field(default_factory=list)  # the undated rows above and among them
-
-
-def find_tables(sheet: Sheet, date_format: str | None) -> list[Table]:
+def find_tables(sheet: Sheet, date_format: str | None, *, by_hour: bool = True) -> list[Table]:
+    """With `by_hour`, a table that has a column for each hour is given a row for each."""
     anchor = find_anchor(sheet.rows, date_format)
     if anchor is None:
         return []
     anchor = _with_damaged_dates(sheet, anchor)
-    return [_table(sheet, anchor, block, date_format) for block in _blocks(sheet, anchor)]
+    runs = find_runs(sheet, anchor, date_format)
+    if not runs:
+        return []
+    set_aside = set(runs[-1].asides)
+    footer = [at for at in range(runs[-1].rows[-1] + 1, len(sheet.rows)) if at not in set_aside]
+    tables = []
+    header = None
+    sections = find_sections(sheet, anchor, runs)
+    for section in sections:
+        blocks, last = _blocks(section.runs, header, anchor)
+        header = last.header
+        if section is sections[-1]:
+            last.others += footer
+        else:
+            last.asides += footer[:200]
+        for block in blocks:
+            block.asides += section.shared
+            table = without_side_notes(_table(sheet, anchor, block, date_format))
+            tables.append(_with_labels(table, section.labels))
+    return [with_row_an_hour(table) for table in tables] if by_hour else tables
 
 
 def _with_damaged_dates(sheet: Sheet, anchor: Anchor) -> Anchor:
@@ -72,66 +85,40 @@ def _with_damaged_dates(sheet: Sheet, anchor: Anchor) -> Anchor:
     return Anchor(anchor.columns, texts, dated)
 
 
-def _blocks(sheet: Sheet, anchor: Anchor) -> list[_Block]:
-    """Runs of dated rows, joined where they share a header or have none of their own."""
-    runs: list[_Block] = []
-    end = 0
-    for dated, group in itertools.groupby(range(len(sheet.rows)), anchor.dated.__getitem__):
-        if not dated:
-            continue
-        rows = list(group)
-        if runs and not any(map(any, sheet.rows[end : rows[0]])):
-            runs[-1].rows += rows
-        else:
-            record = max((sheet.rows[index] for index in rows[:500]), key=len)
-            header = find_header(sheet, range(end, rows[0]), min(anchor.columns), record)
-            runs.append(_Block(header, rows, list(range(end, rows[0]))))
-        end = rows[-1] + 1
-    for _ in range(_DATED_NOTES):
-        if len(runs) < 2 or not _is_preamble(sheet, anchor, runs):
-            break
-        first = runs.pop(0)
-        runs[0].others[:0] = first.others + first.rows
-    if not runs:
-        return []
-
+def _blocks(runs: list[Run], earlier: Header | None, anchor: Anchor) -> tuple[list[Run], Run]:
+    """The runs, joined where they share a header or have none of their own, and the last one."""
     current = runs[0]
+    if earlier and not is_new_header(current, earlier, anchor):
+        current.header = earlier
     blocks = {_heading(current.header): current}
     for run in runs[1:]:
-        # Between two dated rows, words make a header only if they name the date as one does.
-        if run.header and _same_date_name(run.header, current.header, min(anchor.columns)):
-            current = blocks.setdefault(_heading(run.header), _Block(run.header, []))
+        if run.header and is_new_header(run, current.header, anchor):
+            current = blocks.setdefault(_heading(run.header), Run(run.header, []))
             run.others = [index for index in run.others if index != run.header.index]
         current.rows += run.rows
         current.others += run.others
-    current.others += range(end, len(sheet.rows))
-    return list(blocks.values())
+        current.asides += run.asides
+        current.doubts += run.doubts
+    return list(blocks.values()), current
 
 
 def _heading(header: Header | None) -> tuple[str, ...]:
     return (*header.names, *header.below) if header else ()
 
 
-def _same_date_name(header: Header, earlier: Header | None, anchor: int) -> bool:
-    name = "".join(header.names[anchor : anchor + 1])
-    return has(name, DATE) or (earlier is not None and earlier.names[anchor : anchor + 1] == [name])
+def _with_labels(table: Table, labels: dict[str, str]) -> Table:
+    """Say on each row whose it is, as a file of many gauges in one table does."""
+    names = {fold(each.name) for each in table.columns}
+    end = max(each.position for each in table.dates + table.columns)
+    added = [
+        Column(name, position, np.full(len(table), value, dtype=object))
+        for position, (name, value) in enumerate(labels.items(), start=end + 1)
+        if name not in names
+    ]
+    return replace(table, columns=table.columns + added)
 
 
-def _is_preamble(sheet: Sheet, anchor: Anchor, runs: list[_Block]) -> bool:
-    """Whether the first run is a dated line or two of the notes, such as a gauge's history."""
-    first = runs[0]
-    if len(first.rows) > (_DATED_NOTES if first.header else 3):
-        return False
-    if first.header:
-        name = "".join(first.header.names[min(anchor.columns) :][:1])
-        return name.endswith(":") and not has(name, DATE)
-    cells = (
-        c for i in first.rows for at, c in enumerate(sheet.rows[i]) if at not in anchor.columns
-    )
-    return runs[1].header is not None or not any(map(is_number, cells))
-
-
-def _table(sheet: Sheet, anchor: Anchor, block: _Block, date_format: str | None) -> Table:
+def _table(sheet: Sheet, anchor: Anchor, block: Run, date_format: str | None) -> Table:
     rows = [sheet.rows[index] for index in block.rows]
     header = block.header or Header([])
     width = max(max(map(len, rows)), len(header.names))
@@ -161,6 +148,9 @@ def _table(sheet: Sheet, anchor: Anchor, block: _Block, date_format: str | None)
             dates.append(replace(column, cells=texts, name=", ".join(parts) if parts[1:] else name))
         elif at not in anchor.columns and (name or any(cells)):
             sample = cells[:: len(cells) // 20 + 1]
+            if name and dates and name == dates[0].name:
+                # A second series beside the first may be much shorter.
+                sample = cells[cells != ""][:20]
             is_dated = sum(is_date(each, date_format) for each in sample) > len(sample) / 2
             if is_count(anchor.texts[block.rows[0]]) and names_a_moment(name):
                 is_dated |= all(
@@ -174,10 +164,11 @@ def _table(sheet: Sheet, anchor: Anchor, block: _Block, date_format: str | None)
         columns = with_hour_named(columns, dates[0])
 
     others = [index for index in block.others if index != header.index and any(sheet.rows[index])]
-    notes = [" ".join(filter(None, sheet.rows[index])) for index in others]
+    noted = (sheet.rows[index] for index in sorted(others + block.asides))
+    notes = [" ".join(filter(None, row)) for row in noted if any(row)]
     lines = np.array([sheet.lines[index] for index in block.rows])
     doubts = _undated_values(sheet, [index for index in others if index > block.rows[0]])
-    return Table(
+    table = Table(
         sheet.source,
         sheet.format,
         dates,
@@ -186,8 +177,13 @@ def _table(sheet: Sheet, anchor: Anchor, block: _Block, date_format: str | None)
         notes,
         sheet.name,
         sheet.separator,
-        doubts,
+        (*doubts, *block.doubts),
+        sheet.counts_from_1904,
     )
+    if len(anchor.columns) == 3:
+        year, month = (cell(header.names, at) for at in anchor.columns[:2])
+        return with_calendar_dates(table, year, month)
+    return table
 
 
 def _undated_values(sheet: Sheet, indices: list[int]) -> tuple[str, ...]:
@@ -195,7 +191,7 @@ def _undated_values(sheet: Sheet, indices: list[int]) -> tuple[str, ...]:
         index
         for index in indices
         if not is_comment(row := sheet.rows[index])
-        and not has(" ".join(row), _SUMMARY)
+        and not has(" ".join(row), SUMMARY)
         and (any(map(is_number, row)) or _UNSPLIT.match(row[0]))
     ]
     if not lost:
