@@ -149,6 +149,14 @@ def test_months_whose_year_is_not_clear_are_refused(read, title):
         read([title, DAYS_ACROSS, *months("2019-11", "2020-02")])
 
 
+def test_the_gauges_of_a_yearbook_are_kept_apart(read):
+    lines = ["Station: Mill", "2019", DAYS_ACROSS, *months("2019-11", "2019-12")]
+    lines += ["Station: Ford", "2020", DAYS_ACROSS, *months("2020-01", "2020-02")]
+    with pytest.raises(InputError, match="'Mill', 'Ford'"):
+        read(lines)
+    assert read(lines, station="Ford").size == 31 + 29
+
+
 def test_shef_messages_give_the_flow_at_their_hours(read):
     lines = [
         ".A MIL 20180514 Z DH00/HG 3.1/QR 1/DH0100/QR 2 : checked",

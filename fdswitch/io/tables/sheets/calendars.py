@@ -9,6 +9,7 @@ from fdswitch.base.errors import InputError
 from fdswitch.io.tables.cells.dates import is_date
 from fdswitch.io.tables.files import check_cells
 from fdswitch.io.tables.sheets.hours import day_periods, day_reports
+from fdswitch.io.tables.sheets.stacked import may_be_label
 from fdswitch.io.tables.table import Sheet
 from fdswitch.io.tables.words import DAY, MONTH, YEAR, is_called, month_number, words
 
@@ -146,9 +147,9 @@ def _titled_months(sheet: Sheet, start: int, keys: int) -> dict[int, tuple[int, 
         if index <= start or not any(months) or not any(row[keys:]):
             if sum(map(bool, row)) < 12 and (named := _years_in(" ".join(row))):
                 years, latest, turns = named, 0, 0
-            elif index > start and any(map(is_date, row[:keys])):
-                return {}
             continue
+        if any(map(_A_YEAR.search, row[:keys])) or any(map(is_date, row[:keys])):
+            return {}
         at, month = next((at, month) for at, month in enumerate(months) if month)
         turns, latest = turns + (month < latest), month
         if not years or turns >= len(years) or max(years) - min(years) > 1:
@@ -229,6 +230,16 @@ def _rebuilt(
     if not records:
         return None
     check_cells(len(records), len(records) * len(header), sheet.source)
+    used = [index for index, _ in records]
+    if used == sorted(used):
+        # A yearbook may go on to another gauge.
+        between = ((at, sheet.rows[at]) for at in set(range(start + 1, used[-1])).difference(used))
+        labels = [
+            (at, [f"# {row[0]}", *row[1:]])
+            for at, row in between
+            if may_be_label(row) and row != sheet.rows[start]
+        ]
+        records = sorted(records + labels, key=lambda record: record[0])
     return replace(
         sheet,
         rows=[*sheet.rows[:start], header, *(row for _, row in records)],

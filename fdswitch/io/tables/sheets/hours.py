@@ -44,7 +44,7 @@ def day_periods(names: list[str]) -> dict[int, int]:
     go back may have two names, as in 3A and 3B, and both then get the same number.
     """
     found = {}
-    for at, name in enumerate(names if len(names) >= 23 else ()):
+    for at, name in enumerate(names if 23 <= len(names) <= 250 else ()):
         match = _LABEL.fullmatch(fold(without_brackets(name[:60])))
         if match and (not match["word"] or has(match["word"], _WORDS)):
             found[at] = match
@@ -115,7 +115,7 @@ def with_row_an_hour(table: Table) -> Table:
     if all(each.name.isdigit() for each in hours):
         chose(
             f"{table.place()}: the columns {shown(first.name)} to {shown(last.name)} were taken "
-            "for the hours of each day and not for separate series, because there are 24 of them."
+            "for the hours of each day and not for separate series, because a day has as many."
         )
     return replace(
         table,

@@ -13,7 +13,7 @@ from fdswitch.io.tables.choices import chose
 from fdswitch.io.tables.sheets.anchors import Anchor, is_comment
 from fdswitch.io.tables.sheets.headers import Header, find_header
 from fdswitch.io.tables.table import Column, Sheet, Table
-from fdswitch.io.tables.words import DATE, EXPORTED, has, shown, vocabulary
+from fdswitch.io.tables.words import DATE, EXPORTED, has, shown, vocabulary, words
 
 _DATED_NOTES = 30
 _FEW = 3
@@ -139,8 +139,9 @@ def _settle_last_rows(
     if len(runs) > 1 and len(last.rows) <= _FEW and 2 * len(last.rows) < len(rows):
         tail, above = list(last.rows), _line_above(sheet, last)
         title = "" if is_comment(above) else " ".join(above)
-        is_footer = has(title, EXPORTED) and not re.search("[0-9]", title)
-        if is_footer and not (last.header and runs[0].header == last.header):
+        name = _date_name(last.header, anchor) or title
+        is_footer = has(name, EXPORTED) and len(words(name)) <= 3 and not re.search("[0-9]", name)
+        if is_footer and name != _date_name(runs[0].header, anchor):
             chose(
                 f"{_quoted(sheet, tail[0])} was taken for a footer and not for data, because it "
                 f"stands under {shown(title)}."

@@ -135,6 +135,11 @@ def _labels(sheet: Sheet, anchor: Anchor, run: Run) -> dict[str, str]:
     return found
 
 
+def may_be_label(row: list[str]) -> bool:
+    """Whether the row begins with a word such as "Station"."""
+    return bool(_KEY.match("".join(row[:1]).lstrip("#%/ ")))
+
+
 def _label(cell: str, following: str) -> dict[str, str]:
     match = _KEY.match(cell)
     if match is None:
@@ -156,13 +161,13 @@ def _by_titles(sheet: Sheet, anchor: Anchor, runs: list[Run]) -> tuple[list[Sect
     if any(_KEY.fullmatch(name) for name in names):
         return [Section(runs)], []
     starts = {0: -1}
-    above = _titles(sheet, first)
+    above = _titles(sheet, anchor, first)
     for at, run in enumerate(runs[1:], start=1):
-        if first.header:
-            starts_anew = run.header is not None and run.header.names == names
+        if run.header and is_new_header(run, first.header, anchor):
+            starts_anew = run.header.names == names or not is_new_header(first, None, anchor)
         else:
             starts_anew = not all(any(sheet.rows[index]) for index in run.others)
-        own = _titles(sheet, run) if starts_anew else []
+        own = _titles(sheet, anchor, run) if starts_anew else []
         for old, new in zip(reversed(above), reversed(own), strict=False):
             if _undated(_text(sheet, old)) != _undated(_text(sheet, new)):
                 starts |= {at: new} if len(starts) > 1 else {0: old, at: new}
@@ -171,7 +176,7 @@ def _by_titles(sheet: Sheet, anchor: Anchor, runs: list[Run]) -> tuple[list[Sect
     if len(starts) == 1:
         return [Section(runs)], []
 
-    sections = [Section(runs[a:b]) for a, b in zip(starts, [*starts][1:] + [None], strict=True)]
+    sections = [Section(runs[a:b]) for a, b in zip(starts, [*list(starts)[1:], None], strict=True)]
     titles = [_text(sheet, index) for index in starts.values()]
     days = [{anchor.texts[i] for run in each.runs for i in run.rows} for each in sections]
     overlap = sum(map(len, days)) - len(set().union(*days)) > min(map(len, days)) / 2
@@ -187,9 +192,9 @@ def _by_titles(sheet: Sheet, anchor: Anchor, runs: list[Run]) -> tuple[list[Sect
     return sections, list(starts.values())
 
 
-def _titles(sheet: Sheet, run: Run) -> list[int]:
+def _titles(sheet: Sheet, anchor: Anchor, run: Run) -> list[int]:
     """The lines above a run that hold a single text, other than labels, sums and dates."""
-    end = run.header.index if run.header else run.rows[0]
+    end = run.header.index if run.header and is_new_header(run, None, anchor) else run.rows[0]
     return [
         index
         for index in run.others
