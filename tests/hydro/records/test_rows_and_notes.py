@@ -164,6 +164,11 @@ def test_a_short_series_beside_the_table_is_no_note(read):
     assert read(text, column="Weir").values.tolist() == [7, 8]
 
 
+def test_a_remark_does_not_make_a_note_of_the_values_after_it(read):
+    text = beside(",,Remark,Flow", ",,Thaw,1", *[",,,2"] * 9, head="Date,Stage\n")
+    assert read(text).values.tolist() == [1] + [2] * 9
+
+
 def test_an_empty_column_of_flow_is_no_note(read):
     with pytest.raises(InputError, match="has no values"):
         read("Date,Reading,Flow (m3/s)\n" + rows())

@@ -195,7 +195,8 @@ def _is_quantity(row: list[str]) -> bool:
 
 def _day_in_titles(sheet: Sheet, titles: list[int]) -> str | None:
     """The day that a report is about, which is not the day on which it was issued."""
-    days, issued = [], []
+    days: list[str] = []
+    issued: list[str] = []
     for row in (sheet.rows[index] for index in titles):
         for before, cell in zip(["", *row], row, strict=False):
             found = [cell] if is_date(cell) else list(filter(is_date, _A_DATE.findall(cell)))

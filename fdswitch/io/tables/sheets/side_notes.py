@@ -51,7 +51,7 @@ def _begins_notes(side: list[Column], used: np.ndarray, after_gap: bool) -> bool
     if not first.is_numeric:
         # Labels differ from one another, where flags repeat.
         labels = [cell for cell in first.cells if cell]
-        are_labels = bool(labels) and len(labels) == len(first.distinct)
+        are_labels = len(labels) == len(first.distinct) > used.sum() / 2
         is_apart = after_gap or (not first.name and 2 * used.sum() <= len(used))
         return are_labels and is_apart and max(map(len, labels)) > 2
     # A sum or a mean that a formula puts at the top.

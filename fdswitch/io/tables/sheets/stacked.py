@@ -55,9 +55,8 @@ def find_sections(sheet: Sheet, anchor: Anchor, runs: list[Run]) -> list[Section
     if len(runs) < 2:
         return [Section(runs)] if runs else []
     sections = _by_labels(sheet, anchor, runs)
-    if len(sections) > 1:
-        titles = []
-    else:
+    titles: list[int] = []
+    if len(sections) == 1:
         sections, titles = _by_titles(sheet, anchor, runs)
     top = [index for index in runs[0].others if any(sheet.rows[index]) and index not in titles]
     top = [index for index in top if runs[0].header is None or index < runs[0].header.index]
