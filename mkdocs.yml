@@ -26,6 +26,7 @@ nav:
       - prices.md
       - scenarios.md
       - compare.md
+      - downloads.md
       - input-files.md
       - file-layouts.md
       - report.md

@@ -1,6 +1,7 @@
 """Stops the test process from reaching, or looking up, any host but this machine."""
 
 import ipaddress
+import os
 import socket
 
 # By audit event, the position of the argument that holds the address or the name.
@@ -37,3 +38,10 @@ def guard(event, arguments):
     if not is_local(host):
         refused.append(host)
         raise socket.gaierror(f"tests stay on loopback, and {host} is beyond it")
+
+
+# The guard sees only the first hop, so a proxy on this machine would carry a request past it.
+os.environ.update(NO_PROXY="*", no_proxy="*")
+# Nor does it see a child process. No address stands for each service, until a test gives one.
+for _source in ("USGS", "SMHI", "WSC", "NVE", "HUBEAU", "ENERGY_CHARTS"):
+    os.environ[f"FDSWITCH_{_source}_MIRROR"] = "none in tests"

@@ -15,6 +15,7 @@ from fdswitch.cli.advise import advise
 from fdswitch.cli.calibrate import calibrate
 from fdswitch.cli.compare import compare
 from fdswitch.cli.converge import converge
+from fdswitch.cli.fetch import fetch
 from fdswitch.cli.init import init
 from fdswitch.cli.inspect import inspect
 from fdswitch.cli.output import print_note
@@ -73,5 +74,17 @@ def _show_warning(shown: set[str], message: Warning | str, *_: Any, **__: Any) -
         print_note(text)
 
 
-for _command in (init, run, compare, inspect, calibrate, solve, converge, verify, advise, report):
+for _command in (
+    init,
+    run,
+    compare,
+    fetch,
+    inspect,
+    calibrate,
+    solve,
+    converge,
+    verify,
+    advise,
+    report,
+):
     app.command()(_explained(_command))

@@ -12,6 +12,7 @@ import re
 import secrets
 import shutil
 import sys
+import threading
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -24,6 +25,7 @@ if sys.platform != "win32":
 StrPath = str | os.PathLike[str]
 
 _HIDDEN = re.compile(r"\.fdswitch-[0-9a-f]{16}")
+_TURN = threading.Lock()
 _ADVICE = {
     errno.ENOSPC: "Free some space, or write to another disk.",
     errno.EDQUOT: "Free some space, or write to another disk.",
@@ -63,6 +65,22 @@ def staged(folder: StrPath) -> Iterator[Path]:
             stage.mkdir()
             yield stage
             _publish(stage, Path(folder).expanduser().absolute())
+
+
+@contextmanager
+def taking_turns(path: StrPath) -> Iterator[None]:
+    """Wait for others who are making a file in the folder of `path`, so that it is made once.
+
+    Where folders cannot be locked, as on Windows, only this process's threads take turns.
+    """
+    folder = _real(path).parent
+    with _TURN, _explained(path), _made(folder), ExitStack() as held:
+        if sys.platform != "win32":
+            with suppress(OSError):
+                descriptor = os.open(folder, os.O_RDONLY)
+                held.callback(os.close, descriptor)
+                fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield
 
 
 def refuse_overwriting(outputs: Iterable[StrPath], inputs: Iterable[StrPath]) -> None:

@@ -16,7 +16,7 @@ from fdswitch.base import checks
 from fdswitch.base.errors import InputError, warn
 from fdswitch.hydro.plant.plant import MAX_UNITS, checked_loss
 from fdswitch.hydro.records.examples import EXAMPLES
-from fdswitch.scenario import schema
+from fdswitch.scenario import downloads, schema
 
 _READER = ("unit", "column", "date_format", "decimal", "area_km2", "area")
 _ARGUMENT = re.compile(r"^\w+(\['\w+'\])?(?=[ \[:])")
@@ -49,8 +49,9 @@ def sources(document: schema.Document) -> dict[str, schema.Source | schema.Log]:
 
 
 def files(document: schema.Document, folder: Path) -> dict[str, Path]:
-    """The input files by table, each of which exists."""
+    """The input files by table, each of which exists or has now been downloaded."""
     river, market = document.river, document.market
+    wanted = downloads.wanted(document)
     if river.file is not None and river.example is not None:
         raise InputError("[river] has both file and example. Keep one of them.")
     if river.file is None and river.example is None:
@@ -70,6 +71,8 @@ def files(document: schema.Document, folder: Path) -> dict[str, Path]:
     for name, table in sources(document).items():
         if table.file is not None:
             found[name] = path = resolve(table.file, folder)
+            if name in wanted and table.file.isprintable():
+                downloads.provide(name, wanted[name], path, getattr(table, "source", None))
             if not os.path.isfile(path):  # noqa: PTH113
                 fix = getattr(table, "source", None) or "Paths are relative to the scenario file."
                 if not table.file.isprintable():
@@ -105,7 +108,7 @@ def forecasts(document: schema.Document, path: Path, issued: Any = None) -> xr.D
 
 
 def market(table: schema.Market, path: Path | None, step: str) -> hydro.Market:
-    options, rates = table.given("file", "tariff", *_READER), []
+    options, rates = table.given("file", "download", "tariff", *_READER), []
     for index, entry in enumerate(table.tariff):
         with worded(keys_of(f"market.tariff[{index}]", entry)):
             rates.append(hydro.Rate(**entry.given()))

@@ -24,6 +24,7 @@ from fdswitch.hydro.backtesting.model_choice import Question, choose_model
 from fdswitch.hydro.backtesting.past_years import best_covered
 from fdswitch.hydro.backtesting.summaries import with_warnings
 from fdswitch.hydro.market.laying import laid_over
+from fdswitch.hydro.records.agencies.credits import credit_of
 from fdswitch.hydro.records.stepped import stepped_flow
 from fdswitch.hydro.river.history import History
 from fdswitch.hydro.river.protocol import RiverModel
@@ -46,7 +47,7 @@ from fdswitch.scenario import building, parsing
 
 
 def load_scenario(path: str | os.PathLike[str]) -> "Scenario":
-    """Read a scenario and the files that it names."""
+    """Read a scenario and the files that it names. A missing file with a `download` is fetched."""
     return Scenario(Path(path))
 
 
@@ -92,6 +93,7 @@ class Scenario:
                 self.solver = hydro.Solver(**tables.solver.given())
             self._files = building.files(tables, path.parent)
             self._checksums = {name: checksum(file) for name, file in self._files.items()}
+            self._credits = "\n".join(filter(None, map(credit_of, self._files.values())))
             self._step = step = tables.backtest.step or default_step(self.plant)
             with building.worded(building.keys_of("backtest", tables.backtest)):
                 self._dispatched = is_dispatched(self.plant, step_hours(self.plant, step))
@@ -284,6 +286,7 @@ class Scenario:
             scenario_fingerprint=self.fingerprint,
             input_sha256="\n".join(files),
             river_scale=self.scale,
+            **({"input_credits": self._credits} if self._credits else {}),
         )
 
     @functools.cached_property

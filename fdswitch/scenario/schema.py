@@ -42,6 +42,7 @@ class Source(Table):
 class River(Source):
     example: str | None = None
     source: str | None = None
+    download: str | None = None
     area_km2: _Number | None = None
     station: str | int | None = None
     scale: _Number = 1.0
@@ -130,6 +131,7 @@ class Rate(Table):
 
 
 class Market(Source):
+    download: str | None = None
     price: _Number | None = None
     area: str | None = None
     currency: str | None = None

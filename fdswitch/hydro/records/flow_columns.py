@@ -3,8 +3,10 @@
 import re
 from dataclasses import dataclass
 
-from fdswitch.base.errors import InputError
+from fdswitch.base.errors import InputError, warn
 from fdswitch.hydro.records import column_names, units
+from fdswitch.hydro.records.agencies import known
+from fdswitch.hydro.records.agencies.agency import Code, Rank
 from fdswitch.hydro.records.column_choice import (
     describe,
     headed,
@@ -14,13 +16,12 @@ from fdswitch.hydro.records.column_choice import (
     value_columns,
 )
 from fdswitch.io.tables import Column, Table
-from fdswitch.io.tables.words import fold, has, is_called, listed, shown, vocabulary, words
+from fdswitch.io.tables.choices import chose
+from fdswitch.io.tables.words import fold, has, is_called, shown, vocabulary
 
 NAMED, GENERIC, LEFT_OVER = 3, 2, 1
 
 _KIND = vocabulary("type typ kind data sensor element series name")
-# Environment Canada's codes for daily and for real-time flow, and that of USGS without its zeros.
-_FLOW_CODES = {"1", "6", "47", "60"}
 
 
 @dataclass(frozen=True)
@@ -45,11 +46,14 @@ def find_candidates(table: Table, wanted: str | None, place: str | None = None) 
     table = _flow_rows(table, wanted, insist=True)
     if not len(table):
         return Candidates(table, [], 0)
-    usable = [c for c in table.columns if not column_names.is_bookkeeping(c)]
-    found = [c for c in headed(usable, place) if _is_flow(c) and not _is_text(c)]
+    coded = {c: code for c in table.columns if (code := known.heading_code(table, c))}
+    usable = [c for c in table.columns if not column_names.is_bookkeeping(c) and c not in coded]
+    found = _best_coded(table, {c: coded[c] for c in headed([*coded], place)})
+    found += [c for c in headed(usable, place) if _is_flow(c) and not _is_text(c)]
     if found:
         return Candidates(table, found, NAMED)
     rest = [c for c in headed(value_columns(table), place) if not _is_something_else(c)]
+    rest = [each for each in rest if each not in coded]
     if generic := [each for each in rest if column_names.is_generic(each.name)]:
         return Candidates(table, generic, GENERIC)
     # With a "Low-level outlet flow" passed over as a level, what is left is no safe choice.
@@ -67,10 +71,12 @@ def find_candidates(table: Table, wanted: str | None, place: str | None = None) 
 def no_flow(tables: list[Table]) -> InputError:
     table = max(tables, key=len)
     for column in _parameter_columns(table):
-        if not any(map(_is_flow_parameter, column.distinct)) and not _is_statistic(column):
+        codes = _codes(table, column)
+        if not any(code.rank for code in codes.values()):
+            unknown = " by any known code" * any(c.isdigit() and not codes[c].words for c in codes)
             return InputError(
-                f"{table.place()}: {shown(column.label)} is {listed(column.distinct)}, and none of "
-                "that is flow. Export the flow, or set column to the one that is."
+                f"{table.place()}: {shown(column.label)} is {_explained(codes)}, and none of that "
+                f"is flow{unknown}. Export the flow, or set column to the one that is."
             )
     if not table.columns:
         return InputError(f"{table.place()} has dates but no column of flow. Export it again.")
@@ -104,6 +110,8 @@ def _parameter_columns(table: Table) -> list[Column]:
     """Columns that say what each row measures."""
 
     def tells(column: Column) -> bool:
+        if known.cell_codes(table, column):
+            return True
         if has(column.name, column_names.PARAMETER):
             return column_names.is_bookkeeping(column) and not has(column.name, column_names.UNIT)
         is_long = any(column_names.is_generic(each.name) for each in table.columns)
@@ -114,54 +122,85 @@ def _parameter_columns(table: Table) -> list[Column]:
     return [each for each in labels if 0 < len(each.distinct) < 100]
 
 
-def _is_statistic(column: Column) -> bool:
-    return has(column.name, frozenset({"statistic"}))
+def _codes(table: Table, column: Column) -> dict[str, Code]:
+    """What each cell of a parameter column stands for, by its agency's codes or by its words."""
+    lookup = known.cell_codes(table, column)
+    is_statistic = has(column.name, frozenset({"statistic"}))
+
+    def by_words(cell: str) -> Code:
+        # A bare number means what its agency says, and 1 is flow to one and the air to another.
+        if cell.isdigit():
+            return Code("", Rank.FLOW if is_statistic else Rank.OTHER)
+        if not is_statistic and not column_names.says_flow(cell):
+            return Code("", Rank.OTHER)
+        if has(cell, column_names.MEAN):
+            return Code("", Rank.MEAN)
+        is_extreme = column_names.is_extreme(re.sub(r"(?i)[0-9][ _-]?min", "", cell))
+        return Code("", Rank.NOT_THE_MEAN if is_extreme else Rank.FLOW)
+
+    return {cell: (lookup and lookup(cell)) or by_words(cell) for cell in column.distinct}
 
 
-def _is_flow_parameter(cell: str) -> bool:
-    return (
-        column_names.says_flow(cell) or cell in _FLOW_CODES or cell == "1001"
-    )  # the last is NVE's
+def _explained(codes: dict[str, Code]) -> str:
+    cells = [shown(cell) + f" ({code.words})" * bool(code.words) for cell, code in codes.items()]
+    return ", ".join(cells[:8]) + f" and {len(cells) - 8} more" * (len(cells) > 8)
+
+
+def _best(codes: dict[str, Code]) -> dict[str, Code]:
+    top = max((code.rank for code in codes.values()), default=Rank.OTHER)
+    return {cell: code for cell, code in codes.items() if top and code.rank == top}
+
+
+def _note_choice(what: str, kept: dict[str, Code], codes: dict[str, Code]) -> None:
+    if left := {cell: code for cell, code in codes.items() if cell not in kept}:
+        chose(
+            f"Of {what}, {_explained(kept)} was taken and {_explained(left)} left out, since it "
+            "is nearest to the river's mean flow."
+        )
+
+
+def _warn_if_not_the_mean(table: Table, kept: dict[str, Code]) -> None:
+    if any(code.rank == Rank.NOT_THE_MEAN for code in kept.values()):
+        warn(
+            f"{table.place()}: the values are {_explained(kept)}, and not the mean flow of the "
+            "day. They were read as they are. Export the means instead."
+        )
+
+
+def _best_coded(table: Table, coded: dict[Column, Code]) -> list[Column]:
+    """Of columns that are headed by an agency's codes, those nearest to the mean flow."""
+    codes = {column.name: code for column, code in coded.items()}
+    kept = _best(codes)
+    if len(kept) == 1:
+        _note_choice("the columns", kept, codes)
+        # The readers themselves warn of a heading that they know for a maximum or a minimum.
+        if not any(map(column_names.is_extreme, kept)):
+            _warn_if_not_the_mean(table, kept)
+    return [column for column in coded if column.name in kept]
 
 
 def _flow_rows(table: Table, wanted: str | None, *, insist: bool) -> Table:
     """In a long table, where a column says what each row measures, the rows of mean flow."""
     for position in [each.position for each in _parameter_columns(table)]:
         column = next(each for each in table.columns if each.position == position)
-        kept = [cell for cell in column.distinct if wanted and fold(cell) == fold(wanted)]
-        if not kept:
-            kept = [c for c in column.distinct if _is_statistic(column) or _is_flow_parameter(c)]
-            kept = [c for c in kept if has(c, column_names.MEAN) or c == "3"] or kept
+        codes = _codes(table, column)
+        asked = {cell: codes[cell] for cell in codes if wanted and fold(cell) == fold(wanted)}
+        kept = asked or _best(codes)
         if len(kept) > 1:
             raise InputError(
                 f"{table.place()}: {shown(column.label)} gives several kinds of flow. "
-                f"Set column to one of {listed(kept)}."
+                f"Set column to one of {_explained(kept)}."
             )
-        plainly_flow = len(column.distinct) == 1 and column.distinct[0] != "2"
+        if kept and not asked:
+            _note_choice(f"the rows by {shown(column.label)}", kept, codes)
+            _warn_if_not_the_mean(table, kept)
+        plainly_flow = len(codes) == 1 and not any(code.words for code in codes.values())
         plainly_flow &= any(_is_flow(each) for each in table.columns if each.is_numeric)
         if kept or (insist and not plainly_flow):
             table = table.where(rows_where(column, kept.__contains__))
-    return table
+    return known.one_series(table)
 
 
 def agency_unit(table: Table, column: Column) -> tuple[str, str] | None:
     """Units that an agency leaves unsaid, where the shape of the file leaves no doubt of it."""
-    headings = {fold(each.name) for each in table.columns}
-    codes = {cell for each in _parameter_columns(table) for cell in each.distinct}
-    if "00060" in {*words(column.name), *codes} or ("parameter_code" in headings and "60" in codes):
-        return "ft3/s", "USGS parameter 00060"
-    if {"id", "param"} <= headings or "parameter/parametre" in headings:
-        return "m3/s", "the layout of Environment Canada"
-    if fold(column.name) in ("resultat_obs", "resultat_obs_elab"):
-        return "l/s", "the layout of Hub'Eau"
-    if column.name == "streamflow" and "total_precipitation_sum" in headings:
-        return units.DEPTH, "the layout of Caravan"
-    if column.name == "discharge_spec":
-        return units.DEPTH, "the layout of CAMELS"
-    if [(each.position, each.name) for each in table.columns] == [(1, ""), (5, ""), (6, "")]:
-        gauge, _, flags = table.columns
-        if all(re.fullmatch("[0-9]{7,9}", cell) for cell in gauge.distinct) and all(
-            re.fullmatch("[AMP](:.*)?", cell) for cell in flags.distinct
-        ):
-            return "ft3/s", "the layout of USGS records in CAMELS"
-    return None
+    return known.flow_unit(table, column)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from fdswitch.base.errors import InputError
 from fdswitch.io.tables.files import decode, read_unpacked
+from fdswitch.io.tables.json_replies import is_json, json_tables
 from fdswitch.io.tables.netcdf import is_netcdf, netcdf_tables
 from fdswitch.io.tables.sheets.calendars import unfold
 from fdswitch.io.tables.sheets.layout import find_tables
@@ -40,6 +41,8 @@ def read_tables(
         sheets = workbook_sheets(data, source)
     else:
         text, encoding = decode(data, source)
+        if is_json(text):
+            return json_tables(text, source)
         sheets = [split_text(text, source, encoding, date_format)]
 
     tables = [table for sheet in sheets for table in find_tables(unfold(sheet), date_format)]
