@@ -133,7 +133,7 @@ class Client:
             shown = self.hidden(link)[:100]
             raise DownloadError(f"The reply leads to {shown!r}, which is no web address.") from None
         if self.key and not self._is_own(url) and self.key in unquote(str(url)):
-            raise DownloadError(f"The reply would pass the key on to another host.")
+            raise DownloadError("The reply would pass the key on to another host.")
         return url
 
     def _is_own(self, url: httpx.URL) -> bool:
