@@ -104,7 +104,7 @@ AGENCY = Agency(
         "https://api.weather.gc.ca",
         _download,
         example="05AA008",
-        licence="Open Government Licence - Canada",
+        licence="ECCC Data Servers End-use Licence",
         website="https://wateroffice.ec.gc.ca",
     ),
 )
