@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+FLOORS ?= build/floors
 
-.PHONY: demo test check docs bench results
+.PHONY: demo test floors check docs bench results
 
 demo: .venv/has-base
 	$(BIN)/fdswitch run scenarios/one-unit.toml -o out
@@ -9,6 +10,10 @@ demo: .venv/has-base
 # Each core runs tests of its own, so threads in BLAS would only wait for each other.
 test: .venv/has-dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadfile
+
+# The tests again, on the lowest version of each package that pyproject.toml allows.
+floors: $(FLOORS)/has-floors
+	OPENBLAS_NUM_THREADS=1 $(FLOORS)/bin/pytest -q -n auto --dist loadfile
 
 check: .venv/has-dev
 	$(BIN)/ruff check .
@@ -31,6 +36,12 @@ results: .venv/has-base
 .venv/has-base: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet -e .
+	touch $@
+
+$(FLOORS)/has-floors: pyproject.toml
+	$(PYTHON) -m venv $(FLOORS)
+	grep -oE '"[][A-Za-z0-9_.-]+>=[0-9.]+' $< | sed -E 's/"|\[.*\]//g; s/>=/==/' > $(FLOORS)/floors.txt
+	$(FLOORS)/bin/pip install --quiet --constraint $(FLOORS)/floors.txt -e ".[dev]"
 	touch $@
 
 .venv/has-dev .venv/has-bench: .venv/has-%: .venv/has-base

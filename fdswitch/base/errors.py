@@ -62,10 +62,28 @@ def is_quiet() -> bool:
     return _quiet.get()
 
 
+_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
+
+
+@contextmanager
+def held_back(messages: list[str]) -> Iterator[None]:
+    """Have `warn` add this thread's warnings to `messages`, for the caller to give later."""
+    token = _held.set(messages)
+    try:
+        yield
+    finally:
+        _held.reset(token)
+
+
 def warn(message: str, stacklevel: int = 1) -> None:
     """Give a FdswitchWarning. `stacklevel` counts from the caller, as in `warnings.warn`."""
-    if not is_quiet():
-        warnings.warn(message, FdswitchWarning, stacklevel=stacklevel + 1)
+    if is_quiet():
+        return
+    warning = FdswitchWarning(message)  # Making it is what `collected_warnings` sees.
+    if (held := _held.get()) is None:
+        warnings.warn(warning, stacklevel=stacklevel + 1)
+    else:
+        held.append(message)
 
 
 def suggest(name: object, known: Iterable[object]) -> str:

@@ -21,14 +21,21 @@ def check_count(what: str, count: int, limit: int, fix: str) -> None:
 
 def check_memory(what: str, size: float, fix: str) -> None:
     """Refuse to spend `size` bytes on `what` when that is above the limit or the machine's."""
-    limit = MAX_BYTES
-    if hasattr(os, "sysconf"):
-        limit = min(limit, os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    limit = min(MAX_BYTES, _machine_memory() or MAX_BYTES)
     if size > limit:
         raise InputError(
             f"{what} would take {size / 2**30:,.1f} GiB, "
             f"above the limit of {limit / 2**30:.1f} GiB. {fix}"
         )
+
+
+def _machine_memory() -> int | None:
+    """In bytes. Windows has no sysconf, and other systems may lack these names or answer -1."""
+    try:
+        page, pages = os.sysconf("SC_PAGE_SIZE"), os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError, OSError):
+        return None
+    return page * pages if min(page, pages) > 0 else None
 
 
 @contextmanager

@@ -54,9 +54,12 @@ def write_report(
     adds the river's section, and `water_values` the value of the stored water.
     """
     contents = _contents(backtest, flow_model, solution, solution_daily, water_values, rule_curve)
-    with matplotlib.style.context(["default", _SVG]), warnings.catch_warnings():
-        # The font only measures the text here. The reader's own fonts draw it.
-        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
+    # The font only measures the text here. The reader's own fonts draw it. The filter can stay,
+    # as it covers only the report's own drawing; taking it back would undo other threads' filters.
+    warnings.filterwarnings(
+        "ignore", "Glyph .* missing from|Matplotlib currently does not", module=r"fdswitch\.report"
+    )
+    with matplotlib.style.context(["default", _SVG]):
         drawings = {name: _svg(figure) for name, figure in contents.figures}
     images = {name: base64.b64encode(svg).decode() for name, svg in drawings.items()}
     page = _template(contents.template).render(images=images, **contents.facts)

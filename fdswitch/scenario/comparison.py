@@ -3,10 +3,9 @@
 import functools
 import math
 import re
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple, NoReturn
 
@@ -14,7 +13,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from fdswitch.base.errors import FdswitchWarning, InputError, quietly, warn
+from fdswitch.base.errors import InputError, held_back, quietly, warn
 from fdswitch.hydro.backtesting.schedule import recommended
 from fdswitch.hydro.backtesting.summaries import caveats
 from fdswitch.hydro.clock import HOURS_A_DAY
@@ -93,7 +92,7 @@ def run_options(
     try:
         for number, option in enumerate(options):
             progress("All options", number, len(options))
-            with blaming(option.name), _collecting(warned[option.name]):
+            with blaming(option.name), held_back(warned[option.name]):
                 backtest = Scenario(option.path, option.changes).backtest(
                     executor=executor,
                     threads=threads,
@@ -114,14 +113,6 @@ def run_options(
         [*_differences(options, results, years), *_by_option(notes)],
         messages,
     )
-
-
-@contextmanager
-def _collecting(messages: list[str]) -> Iterator[None]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", FdswitchWarning)
-        warnings.showwarning = lambda message, *_, **__: messages.append(str(message))
-        yield
 
 
 def _by_option(lines: Mapping[str, Sequence[str]]) -> list[str]:

@@ -1,22 +1,105 @@
-import subprocess
+import errno
+import importlib
+import os
+import pickle
 import sys
+from collections import namedtuple
 
-PART = "from fdswitch.base.jit import inlined\n@inlined\ndef part():\n    return {}\n"
-KERNEL = """
+import numba
+import pytest
+from numba.core.caching import IndexDataCacheFile
+
+FILES = {
+    "tiny_constants": "import numpy\nNAMED = 1\nDOTTED = 1\nTABLE = numpy.array([1])\nUSUAL = 1\n",
+    "tiny_parts": """
+from fdswitch.base.jit import inlined
+from tiny_constants import NAMED, USUAL
+@inlined
+def part(more=USUAL):
+    return NAMED + more + 1
+""",
+    "tiny_kernel": """
+import tiny_constants, tiny_parts
 from fdswitch.base.jit import compiled
-from parts import part
 @compiled
 def kernel():
-    return part()
-"""
+    return tiny_parts.part() + tiny_constants.DOTTED + tiny_constants.TABLE[0]
+@compiled
+def first(pair):
+    return pair.a
+""",
+}
+Pair = namedtuple("Pair", "a b")
 
 
-def test_cached_code_is_used_again_until_a_part_in_another_file_changes(tmp_path):
-    def run(number):
-        (tmp_path / "parts.py").write_text(PART.format(number))
-        code = "from whole import kernel; print(kernel(), len(kernel.stats.cache_hits))"
-        command = [sys.executable, "-B", "-c", code]
-        return subprocess.check_output(command, cwd=tmp_path, text=True).split()
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    for name, text in FILES.items():
+        (tmp_path / f"{name}.py").write_text(text)
+    return tmp_path
 
-    (tmp_path / "whole.py").write_text(KERNEL)
-    assert [run(1), run(1), run(2)] == [["1", "0"], ["1", "1"], ["2", "0"]]
+
+def imported():
+    for name in FILES:
+        sys.modules.pop(name, None)
+    return importlib.import_module("tiny_kernel")
+
+
+def run():
+    """What the kernel gives after a new import, and whether its code came from the disk."""
+    kernel = imported().kernel
+    return kernel(), bool(kernel.stats.cache_hits)
+
+
+def edit(path, old, new):
+    path.write_text(path.read_text().replace(old, new))
+
+
+def test_cached_code_is_used_until_anything_in_it_changes(folder):
+    assert [run(), run()] == [(5, False), (5, True)]
+    changes = [("tiny_constants", f"{name} = ") for name in ("NAMED", "DOTTED", "USUAL")]
+    changes += [("tiny_constants", "array(["), ("tiny_parts", "more + ")]
+    for total, (name, start) in enumerate(changes, start=6):
+        edit(folder / f"{name}.py", f"{start}1", f"{start}2")
+        assert run() == (total, False), start
+    assert run() == (10, True)
+
+
+def test_the_order_of_an_arguments_fields_is_watched(folder, monkeypatch):
+    assert imported().first(Pair(a=1, b=2)) == 1
+    swapped = namedtuple("Pair", "b a")
+    monkeypatch.setitem(globals(), "Pair", swapped)
+    assert imported().first(swapped(a=1, b=2)) == 1
+
+
+def flipped(data):
+    at = data.index(b"ELF") + 100 if b"ELF" in data else len(data) // 2
+    return data[:at] + bytes([data[at] ^ 0xFF]) + data[at + 1 :]
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_cache_is_made_again(folder, suffix):
+    run()
+    wrong_shape = pickle.dumps(numba.__version__) + pickle.dumps(None)
+    for damage in (lambda _: b"", lambda data: data[:-9], lambda _: wrong_shape, flipped):
+        (file,) = folder.glob(f"__pycache__/*.{suffix}")
+        file.write_bytes(damage(file.read_bytes()))
+        assert [run(), run()] == [(5, False), (5, True)]
+
+
+@pytest.mark.parametrize(
+    ("step", "code"), [("_save_data", errno.ENOSPC), ("_open_for_write", errno.EROFS)]
+)
+def test_a_failed_write_neither_raises_nor_brings_back_old_code(folder, monkeypatch, step, code):
+    def fail(*_):
+        raise OSError(code, os.strerror(code))
+
+    run()
+    edit(folder / "tiny_kernel.py", "TABLE[0]", "TABLE[0] + 10")
+    with monkeypatch.context() as patch:
+        patch.setattr(IndexDataCacheFile, step, fail)
+        assert run() == (15, False)
+    assert [run(), run()] == [(15, False), (15, True)]

@@ -105,6 +105,8 @@ def decode_values(stored: np.ndarray, attrs: Mapping[str, Any], dtype: np.dtype)
     times[missing] = "NaT"
     if dtype.kind == "M":
         times = np.datetime64(origin) + times
+    if (times.astype(dtype).astype(times.dtype) != times)[~missing].any():
+        raise ValueError(f"times up to {times[~missing].max()} do not fit in {dtype}")
     return times.astype(dtype).reshape(stored.shape)
 
 
@@ -142,7 +144,8 @@ def _encode_times(values: np.ndarray, place: str) -> tuple[np.ndarray, Attrs]:
         # The standard calendar is Julian before 1582, and numpy's is not.
         gregorian = first_day >= _FIRST_GREGORIAN_DAY
         attrs["calendar"] = "standard" if gregorian else "proleptic_gregorian"
-        times = times - origin
+        # In nanoseconds, a span of 293 years would wrap round.
+        times = times.astype(f"M8[{code}]") - origin
     counts = np.where(missing, 0, times.astype(f"m8[{code}]").astype("i8"))
     if np.abs(counts).max() > _EXACT_IN_FLOAT:
         raise InputError(
