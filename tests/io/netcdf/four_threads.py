@@ -19,6 +19,8 @@ def main(folder):
     values = np.arange(1.0, 31)
     days = np.arange("2020-01-01", "2020-01-31", dtype="M8[D]").astype("M8[ns]")
     dataset = xr.Dataset({"flow": ("time", values)}, {"time": days})
+    # Attributes are what xarray reads without its lock.
+    dataset["gauge"] = ((), 1.0, {f"note_{number}": number for number in range(20)})
     fs.save(dataset, path := folder / "a.nc")
     # Two threads in xarray.open_dataset can crash each other, with or without fdswitch.
     users_turn = threading.Lock()

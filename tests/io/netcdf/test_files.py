@@ -321,7 +321,9 @@ def test_a_file_that_cannot_be_restored_is_refused_by_name(spoil, message, files
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on file size")
-def test_a_full_disk_is_named_and_leaves_the_earlier_file(tmp_path):
+@pytest.mark.parametrize("folder", ["out", "Sävarån"])
+def test_a_full_disk_is_named_and_leaves_the_earlier_file(folder, tmp_path):
+    tmp_path /= folder
     save(flow_model(), tmp_path / "a.nc")
     script = """
 import resource, sys, numpy as np, xarray as xr
