@@ -291,3 +291,13 @@ def test_a_year_that_cannot_be_held_is_named(write):
     time = ("time", [0, 1], {"units": "days since 2290-01-01"})
     with pytest.raises(InputError, match="year 2290"):
         read_flow(write(time=time, q=("time", [1.0, 2], FLOW)))
+
+
+def test_such_a_year_on_an_axis_that_is_not_used_does_no_harm(write):
+    path = write(
+        time=("time", [0, 1], DAYS),
+        q=("time", [1.0, 2], FLOW),
+        season=("season", [0, 180], {"units": "days since 0001-01-01"}),
+        rain=("season", [3.0, 4], {"units": "mm"}),
+    )
+    check(read_flow(path), "2019-06-01", [1, 2])

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -56,12 +57,13 @@ def table_of(contents: Contents, group: Group, members: list[Variable], rows: Ro
         return None
     rows = {axis: index[real] for axis, index in rows.items()}
 
+    moments = partial(times.moments, source=contents.source, is_only=len(contents.times) == 1)
     columns: list[Column] = []
     lengths = {}
     for each in dated:
-        stamps = times.moments(each, counts[each][real], contents.source)
+        stamps = moments(each, counts[each][real])
         if group.by_bounds and contents.has_intervals(each):
-            starts, ends = times.moments(each, _ends(contents, each, rows), contents.source)
+            starts, ends = moments(each, _ends(contents, each, rows))
             opening = np.where(np.isnat(starts), stamps, times.openings(starts, ends))
             if (opening != stamps)[~np.isnat(stamps)].any():
                 _note_bounds(contents, each)

@@ -35,8 +35,11 @@ def zone(time: Variable) -> str:
     return f"UTC{match['sign'] or '+'}{int(match['hours']):02}:{match['minutes'] or '00'}"
 
 
-def moments(time: Variable, counts: np.ndarray, source: str) -> np.ndarray:
-    """The times on the clock of the units' own zone, to the nearest second."""
+def moments(time: Variable, counts: np.ndarray, source: str, *, is_only: bool) -> np.ndarray:
+    """The times on the clock of the units' own zone, to the nearest second.
+
+    One of several time axes may never be used, so its years that cannot be read are only NaT.
+    """
     import cftime
 
     units = time.says("units")
@@ -63,7 +66,7 @@ def moments(time: Variable, counts: np.ndarray, source: str) -> np.ndarray:
         ) from error
     parts = [(d.year, d.month, d.day, d.hour * 3600 + d.minute * 60 + d.second) for d in dates]
     year, month, day, seconds = np.array(parts, dtype=np.int64).reshape(-1, 4).T
-    if (outside := year[(year < FIRST_YEAR) | (year > LAST_YEAR)]).size:
+    if is_only and (outside := year[(year < FIRST_YEAR) | (year > LAST_YEAR)]).size:
         raise InputError(
             f"{source}: {shown(time.name)} has values in the year {outside[0]}, and only the years "
             f"{FIRST_YEAR} to {LAST_YEAR} can be read. Cut those out, or correct the units, "
