@@ -106,6 +106,7 @@ def _source(summary: Summary, quantity: str) -> Lines:
     comma = "; decimal comma" if summary.get("decimal") == "," else ""
     return [
         ("File", summary["source"]),
+        ("Source", summary.get("credit", "")),
         ("Format", summary["source_format"]),
         ("Sheets", summary.get("sheets", "")),
         ("Station", summary.get("station", "")),

@@ -22,6 +22,12 @@ from fdswitch.report.plots.earnings import plot_earnings
 from fdswitch.report.plots.log import log_figures
 
 MOST_PANELS = 6
+_INPUTS = {
+    "flow": "The flow record",
+    "price": "The prices",
+    "forecast": "The forecasts",
+    "log": "The plant's log",
+}
 
 
 def panel_name(name: str, panel: int) -> str:
@@ -122,7 +128,13 @@ def shared_facts(
         "switching_costs": tables.switching_costs(backtest),
         "mode_count": backtest.sizes["mode"],
         "many_modes": backtest.sizes["mode"] > style.NAMED_MODES,
+        "choices": {
+            title: attrs[f"{name}_choices"].splitlines()
+            for name, title in _INPUTS.items()
+            if attrs.get(f"{name}_choices")
+        },
         "scenario": attrs.get("scenario"),
+        "credits": attrs.get("input_credits", "").splitlines(),
         "checksums": attrs.get("input_sha256"),
         "version": attrs.get("fdswitch_version", VERSION),
     }

@@ -104,7 +104,7 @@ def forecasts(document: schema.Document, path: Path, issued: Any = None) -> xr.D
         # An archive stays whole, since its earlier forecasts tell how far to trust today's.
         if issued is not None and found.sizes["issue_time"] == 1:
             found = hydro.read_forecasts(path, issued=issued, **options)
-    return found * document.river.scale
+    return found.copy(data=found.to_numpy() * document.river.scale)
 
 
 def market(table: schema.Market, path: Path | None, step: str) -> hydro.Market:

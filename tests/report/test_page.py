@@ -93,16 +93,18 @@ def test_the_bytes_depend_on_neither_the_occasion_nor_the_user_s_style(folder, o
     assert contents(tmp_path) == contents(folder)
 
 
-def test_names_stay_text_everywhere(make_run, tmp_path):
+def test_names_stay_text_everywhere(make_run, river, tmp_path):
     names, title = ["=1+1", "_$x^$ [red]", "<script>水"], "<script>alert(1)</script> & $x^$"
     units = [UNIT | {"name": name, "min_flow": 0.5 + k / 4} for k, name in enumerate(names)]
     market = hydro.Market(0.08, currency="$^$<i>")
-    run = make_run(units, price=market, nodes=31, years=2009, strategies=["naive"])
+    flow = river.assign_attrs(choices="It took '<i>Q'.\nIt left stage.")
+    run = make_run(units, flow=flow, price=market, nodes=31, years=2009, strategies=["naive"])
     run["backtest"].attrs |= {"scenario_title": title, "scenario": "</pre><script>"}
     run["backtest"].attrs |= {"warnings": "`<i>`", "units_assumed": "A <i>Kaplan\nA Pelton"}
     page = drawn(tmp_path, run)
     assert not page.tags & {"script", "i"}
     assert all(each in page.text for each in (*names, title, "$^$<i>", "</pre><script>"))
+    assert "The flow record It took '<i>Q'. It left stage." in page.text
     assert "nameplate A <i>Kaplan A Pelton" in page.text
     for figure in ("efficiency", "payoff", "hydrograph"):
         assert set(names) <= set(figure_text(tmp_path, figure))

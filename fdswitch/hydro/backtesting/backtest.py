@@ -11,6 +11,7 @@ from fdswitch.base import checks
 from fdswitch.base.errors import collected_warnings, warn
 from fdswitch.base.threads import Progress, pool
 from fdswitch.hydro import defaults
+from fdswitch.hydro.attributes import reading_choices
 from fdswitch.hydro.backtesting.dataset import backtest_dataset
 from fdswitch.hydro.backtesting.dispatched.courses import run_study
 from fdswitch.hydro.backtesting.dispatched.results import study_dataset
@@ -115,6 +116,7 @@ def backtest(
                 "never saw. That is unfair to it."
             )
             warn(message, stacklevel=2)
+        read = reading_choices(flow=flow, price=market.series, forecast=forecast_archive, log=log)
         market = laid_over(market, history, years)
         archive = None if forecast_archive is None else Archive.of(forecast_archive)
         forecasts = Forecasts(archive, forecast_error, seed)
@@ -143,7 +145,7 @@ def backtest(
                 result = backtest_dataset(plan, *ran, settings)
         if log is not None:
             result = with_actual(result, log, plant)
-    return with_warnings(result, [*market.warned, *noted])
+    return with_warnings(result.assign_attrs(read), [*market.warned, *noted])
 
 
 def _settings(

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from fdswitch.base.errors import InputError, warn
+from fdswitch.hydro.records.agencies.known import without_prefix
 from fdswitch.hydro.records.column_names import (
     MEAN,
     is_bookkeeping,
@@ -202,7 +203,7 @@ def only_place(tables: list[Table], known: frozenset[str], what: str, fix: str) 
 
 def _plain_id(name: str) -> str:
     """Spreadsheets drop the leading zeros of a station's number, and agencies add prefixes."""
-    return re.sub(r"^(usgs-|bzn\|)?0*", "", fold(name))
+    return without_prefix(fold(name)).lstrip("0")
 
 
 def _contains(text: str, part: str) -> bool:

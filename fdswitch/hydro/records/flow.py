@@ -9,6 +9,8 @@ import xarray as xr
 
 from fdswitch.base.errors import InputError, quietly, warn
 from fdswitch.hydro.records import column_names, units
+from fdswitch.hydro.records.agencies import known
+from fdswitch.hydro.records.agencies.credits import credit_of
 from fdswitch.hydro.records.amounts import as_rates, holds_amounts
 from fdswitch.hydro.records.column_choice import (
     at_place,
@@ -42,7 +44,7 @@ from fdswitch.hydro.records.timing.repeats import check_repeats
 from fdswitch.hydro.records.timing.steps import on_steps, step_seconds
 from fdswitch.io.tables import Column, Table, read_tables
 from fdswitch.io.tables.choices import with_choices
-from fdswitch.io.tables.words import has, listed, shown, words
+from fdswitch.io.tables.words import has, listed, shown
 
 _WHY = {
     NAMED: "the other headings name no flow",
@@ -92,7 +94,8 @@ def read_flow(
     units.check_area(area_km2)
     given = units.flow_unit(unit)
     station = None if station is None else str(station)
-    tables = read_tables(path, date_format=date_format, label=station)
+    by_hour = column in (None, "value")
+    tables = read_tables(path, date_format=date_format, label=station, by_hour=by_hour)
     tables = [*map(with_declared_names, tables)]
     tables, place = at_place(tables, station, "station", column_names.STATION)
     found = best_candidates(tables, column, place)
@@ -153,6 +156,7 @@ def read_flow(
     flow.attrs |= {"source_unit": source_unit, "unit_from": origin_text, "decimal": mark}
     flow.attrs |= {"station": gauge or station} if gauge or station else {}
     flow.attrs |= {"units": "m3 s-1", "standard_name": "water_volume_transport_in_river_channel"}
+    flow.attrs |= {"credit": credit} if (credit := credit_of(path)) else {}
     return flow
 
 
@@ -200,15 +204,11 @@ def _choose(candidates: Candidates, given: str | None, decimal: str | None) -> C
             columns = preferring(columns, lambda c: not has(c.heading, column_names.RAW), why)
         why = f"the unit option asks for {given}"
         columns = preferring(columns, lambda each: given and stated_in_heading(each) == given, why)
-        # Older GRDC files give the owner's values and, where it has revised them, GRDC's own.
-        if [words(each.name) for each in columns] == [("original",), ("calculated",)]:
-            revised = any(not cell.startswith("-") for cell in columns[1].distinct)
-            columns = [columns[revised]]
+        columns = known.one_column(columns)
     if len(columns) > 1 and _one_flow_in_several_units(table, columns, decimal):
         best = preferring(columns, lambda each: stated_in_heading(each) == "m3/s")
         best = preferring(best, lambda c: stated_in_heading(c) not in (None, units.DEPTH))
-        best = preferring(best, lambda each: each.name != "discharge_spec")[:1]
-        columns = preferred(best, columns, "they give the same flow in different units")
+        columns = preferred(best[:1], columns, "they give the same flow in different units")
     if len(columns) > 1:
         raise InputError(
             f"{table.place()}: {len(columns)} columns could be the flow: {describe(columns)}. "
@@ -220,8 +220,6 @@ def _choose(candidates: Candidates, given: str | None, decimal: str | None) -> C
 
 def _one_flow_in_several_units(table: Table, columns: list[Column], decimal: str | None) -> bool:
     stated = [stated_in_heading(each) for each in columns]
-    if {each.name for each in columns} == {"discharge_spec", "discharge_vol"}:
-        return True
     if None in stated or len(set(stated)) < len(stated):
         return False
     with quietly():

@@ -77,7 +77,7 @@ def read_forecasts(
     units.check_area(area_km2)
     given = units.flow_unit(unit)
     issue_day = _issue_day(issued)
-    tables = read_tables(path, date_format=date_format)
+    tables = read_tables(path, date_format=date_format, by_hour=False)
     source = tables[0].source
     found = [pair for table in tables if (pair := _forecast_columns(table, column))[1]]
     if not found:

@@ -8,6 +8,8 @@ import xarray as xr
 
 from fdswitch.base.errors import InputError, warn
 from fdswitch.hydro.records import column_names
+from fdswitch.hydro.records.agencies import known
+from fdswitch.hydro.records.agencies.credits import credit_of
 from fdswitch.hydro.records.column_choice import (
     at_place,
     check_options,
@@ -73,7 +75,8 @@ def read_prices(
     check_stamps(stamps)
     given = price_unit(unit)
     area = None if area is None else str(area)
-    tables = read_tables(path, date_format=date_format, label=area)
+    by_hour = column in (None, "value")
+    tables = read_tables(path, date_format=date_format, label=area, by_hour=by_hour)
     tables, place = at_place(tables, area, "area", _AREA)
     zone = only_place(tables, _AREA, "price areas", "Set area to one of them.")
 
@@ -120,6 +123,7 @@ def read_prices(
     price.attrs |= {"source_unit": str(used[0]), "decimal": numbers.decimal}
     price.attrs |= {"area": zone or area} if zone or area else {}
     price.attrs |= {"currency": used[0].currency, "long_name": "price per kWh"}
+    price.attrs |= {"credit": credit} if (credit := credit_of(path)) else {}
     return price
 
 
@@ -214,10 +218,7 @@ def _unit(table: Table, column: Column, given: PriceUnit, earlier: PriceUnit | N
     notes = {each for each in notes if each.worth} or notes
     if len(notes) == 1:
         stated = stated.completed_by(notes.pop())
-    # Energinet documents its prices as per MWh, and names its columns unlike anyone else.
-    is_energinet = any(each.name.lower() == "pricearea" for each in table.columns)
-    if is_energinet and re.fullmatch("(?i)(Spot|DayAhead)Price(EUR|DKK)", column.name):
-        stated = stated.completed_by(PriceUnit(energy="MWh"))
+    stated = stated.completed_by(PriceUnit(energy=known.energy_unit(table, column)))
 
     if given.currency and stated.currency not in ("", given.currency):
         raise InputError(

@@ -24,11 +24,16 @@ _OTHER_FORMATS = {
 
 
 def read_tables(
-    path: str | os.PathLike[str], *, date_format: str | None = None, label: str | None = None
+    path: str | os.PathLike[str],
+    *,
+    date_format: str | None = None,
+    label: str | None = None,
+    by_hour: bool = True,
 ) -> list[Table]:
     """Every table of dated rows in a file: at least one, or else an error.
 
     `label` names one series of a NetCDF file that holds many, so that the rest are never read.
+    With `by_hour`, a table that has a column for each hour is given a row for each.
     """
     data = read_unpacked(path)
     source = os.fspath(path)
@@ -45,7 +50,8 @@ def read_tables(
             return json_tables(text, source)
         sheets = [split_text(text, source, encoding, date_format)]
 
-    tables = [table for sheet in sheets for table in find_tables(unfold(sheet), date_format)]
+    found = (find_tables(unfold(sheet), date_format, by_hour=by_hour) for sheet in sheets)
+    tables = [table for each in found for table in each]
     if tables:
         return _with_notes_sheets(tables, sheets)
     rows = [row for sheet in sheets for row in sheet.rows if any(row)]

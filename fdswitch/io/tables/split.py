@@ -19,8 +19,6 @@ _FIELD = re.compile(r'"([^"]*)"|([0-9:]+ [AaPp][Mm]\b|\S+)')
 
 def split_text(text: str, source: str, encoding: str, date_format: str | None) -> Sheet:
     start = text[:2000].lstrip().lower()
-    if re.match(r'\{\s*"|\[\s*[{\[]', start):
-        raise InputError(f"{source} is JSON. Download the CSV form of it instead.")
     if re.match(r"<[!?a-z]", start):
         return _split_markup(text, source)
     count = text.count("\n") + 1

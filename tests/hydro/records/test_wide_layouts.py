@@ -180,3 +180,12 @@ def test_shef_messages_give_the_flow_at_their_hours(read):
 def test_shef_that_leaves_a_doubt_is_refused(read, line, message):
     with pytest.raises(InputError, match=message):
         read([line])
+
+
+def test_a_forecast_may_have_24_members(read):
+    forecast = read(wide(range(1, 25)), read_forecasts, issued="2018-05-13")
+    np.testing.assert_array_equal(forecast[0], VALUES)
+
+
+def test_one_hour_can_still_be_chosen_by_its_heading(read):
+    np.testing.assert_array_equal(read(wide(LABELS["hour ending"]), column="HE12"), VALUES[:, 11])

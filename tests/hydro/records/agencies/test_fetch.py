@@ -103,6 +103,7 @@ def test_the_command_saves_prices_with_their_own_licence(service, tmp_path, monk
     for words in ("MB so far", "Got 2 days of prices", "Licence: CC BY 4.0, from 'Someone'"):
         assert words in result.stderr
     assert service.asked[0].path == "/price?bzn=SE3&start=2015-01-01&end=2021-03-15"
+    assert "(energy-charts:SE3), downloaded" in fdswitch("inspect", "energy-charts-SE3.csv").stdout
     prices = hydro.read_prices("energy-charts-SE3.csv", step="1h", area="SE3")
     np.testing.assert_allclose(prices, [0.04] * 24 + [-0.008] * 24)
 
