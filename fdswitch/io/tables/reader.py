@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from fdswitch.base.errors import InputError
 from fdswitch.io.tables.files import decode, read_unpacked
+from fdswitch.io.tables.json_replies import is_json, json_tables
 from fdswitch.io.tables.netcdf import is_netcdf, netcdf_tables
 from fdswitch.io.tables.sheets.calendars import unfold
 from fdswitch.io.tables.sheets.layout import find_tables
@@ -23,11 +24,16 @@ _OTHER_FORMATS = {
 
 
 def read_tables(
-    path: str | os.PathLike[str], *, date_format: str | None = None, label: str | None = None
+    path: str | os.PathLike[str],
+    *,
+    date_format: str | None = None,
+    label: str | None = None,
+    by_hour: bool = True,
 ) -> list[Table]:
     """Every table of dated rows in a file: at least one, or else an error.
 
     `label` names one series of a NetCDF file that holds many, so that the rest are never read.
+    With `by_hour`, a table that has a column for each hour is given a row for each.
     """
     data = read_unpacked(path)
     source = os.fspath(path)
@@ -40,9 +46,12 @@ def read_tables(
         sheets = workbook_sheets(data, source)
     else:
         text, encoding = decode(data, source)
+        if is_json(text):
+            return json_tables(text, source)
         sheets = [split_text(text, source, encoding, date_format)]
 
-    tables = [table for sheet in sheets for table in find_tables(unfold(sheet), date_format)]
+    found = (find_tables(unfold(sheet), date_format, by_hour=by_hour) for sheet in sheets)
+    tables = [table for each in found for table in each]
     if tables:
         return _with_notes_sheets(tables, sheets)
     rows = [row for sheet in sheets for row in sheet.rows if any(row)]
