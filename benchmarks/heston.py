@@ -14,6 +14,7 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
+import numpy as np
 import QuantLib as ql
 from several_factors import heston
 
@@ -44,16 +45,21 @@ def quantlib_error(scheme: str, sizes: Sizes, point: int) -> float:
     return abs(quantlib_price(scheme, sizes, *case.points[point]) - case.values[point])
 
 
+def own_solve(grading: float, sizes: Sizes) -> Callable[[], Any]:
+    """A `grading` above 1 shrinks the steps towards expiry, where the free boundary moves fastest."""
+    times = 0.25 * (1 - np.linspace(1, 0, sizes[0] + 1) ** grading)
+    return heston(sizes[1], sizes[0], sizes[2])._replace(steps=times).solve
+
+
 @functools.cache
-def own_error(sizes: Sizes) -> float:
-    case = heston(sizes[1], sizes[0], sizes[2])
-    return case.error(case.solve())
+def own_error(grading: float, sizes: Sizes) -> float:
+    return heston(sizes[1], sizes[0], sizes[2]).error(own_solve(grading, sizes)())
 
 
 def seconds(run: Callable[[], Any]) -> float:
-    """The least CPU time of five runs."""
+    """The least CPU time of fifteen runs."""
     times = []
-    for _ in range(5):
+    for _ in range(15):
         started = time.process_time()
         run()
         times.append(time.process_time() - started)
@@ -86,13 +92,18 @@ def best_quantlib(target: float) -> tuple[float, str]:
 
 
 def best_own(target: float) -> tuple[float, str]:
-    choices = itertools.product(
-        (4, 6, 8, 11, 16, 22), (35, 50, 70, 100, 140, 200), (10, 14, 20, 28, 40, 56)
-    )
-    return min(
-        (seconds(heston(sizes[1], sizes[0], sizes[2]).solve), label(sizes))
-        for sizes in cheapest(choices, lambda sizes: own_error(sizes) <= target)
-    )
+    results = []
+    for name, grading in (("even", 1.0), ("graded", 1.5)):
+        choices = itertools.product(
+            (3, 4, 6, 8, 11, 16, 22), (35, 50, 70, 100, 140, 200), (10, 14, 20, 28, 40, 56)
+        )
+
+        def meets(sizes: Sizes, grading: float = grading) -> bool:
+            return own_error(grading, sizes) <= target
+
+        for sizes in cheapest(choices, meets):
+            results.append((seconds(own_solve(grading, sizes)), f"{label(sizes)}, {name}"))
+    return min(results)
 
 
 def label(sizes: Sizes) -> str:
@@ -105,7 +116,7 @@ def main() -> None:
     for target in TARGETS:
         (own, own_settings), (other, settings) = best_own(target), best_quantlib(target)
         print(
-            f"| {target:.0e} | {own_settings} | {1e3 * own:.0f} | {settings} | {1e3 * other:.0f} "
+            f"| {target:.0e} | {own_settings} | {1e3 * own:.1f} | {settings} | {1e3 * other:.1f} "
             f"| {own / other:.2f} |",
             flush=True,
         )

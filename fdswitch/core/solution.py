@@ -91,7 +91,9 @@ def _dataset(
         indexes: dict[Any, Any] = {}
         coordinates: dict[Any, Any] = {}
         for name, values in labels.items():
-            index = pd.Index(values, object if values.dtype.kind == "U" else values.dtype, name=name)
+            index = pd.Index(
+                values, object if values.dtype.kind == "U" else values.dtype, name=name
+            )
             indexes[name] = PandasIndex(index, name, values.dtype, fastpath=True)
             coordinates |= indexes[name].create_variables()
         whole = variables | coordinates

@@ -75,7 +75,7 @@ class Audit:
         modes, allowed = len(discrete.locked), self._allowed(value, last)
         if stage["decides"]:
             # Locked rows are not stored. The fresh solve's are checked where they are entered.
-            stays, entered, _ = decision_options(discrete, t, last, False)
+            stays, entered, _ = decision_options(discrete, t, last)
             value, strategy, allowed = value[:modes], strategy[:modes], allowed[:modes]
             options = value[:, None] - entered[None] + stage_costs(discrete, stage)
             options[np.arange(modes), np.arange(modes)] = value - stays[:modes]

@@ -33,10 +33,7 @@ def stopped_jumps(probe: Probe) -> list[str]:
             np.abs((value[:, edge] - value[:, inner]) / (x[edge] - x[inner])) * probe.stays[:, edge]
         )
         loss = count * probe.dynamics.jumps.overshoot(side, node) * slopes
-        if (
-            discrete.ends[0][side] == "monotone"
-            and probe.is_notable(loss, node).any()
-        ):
+        if discrete.ends[0][side] == "monotone" and probe.is_notable(loss, node).any():
             found.append(
                 f"Jumps past the {_SIDES[side]} edge, {probe.name} = {x[edge]:g}, are stopped "
                 f"there, where the value is not flat. At {probe.name} = {x[node]:.4g} that may "

@@ -69,6 +69,12 @@ def functions_of(problem: SwitchingProblem, *fields: str) -> list[Named]:
     return [each for each in coefficients_of(problem, *fields) if callable(each.coefficient)]
 
 
+def coefficients_in(problem: SwitchingProblem, *fields: str) -> Iterator[Coefficient]:
+    """`coefficients_of` without their names, and not listed before they are asked for."""
+    for each in coefficients_of(problem, *fields):
+        yield each.coefficient
+
+
 def sample_times(problem: SwitchingProblem, field: str) -> Array:
     """A few times at which a solve could read this field, to stand for all of them."""
     if problem.stationary:
@@ -77,7 +83,9 @@ def sample_times(problem: SwitchingProblem, field: str) -> Array:
         return np.array([problem.end])
     if problem.decision_times is not None and field in AT_DECISIONS:
         return np.array(_thinned(problem.decision_times))
-    return _between_breaks(problem.end, problem.breakpoints.get("time", ()), field == "costs").copy()
+    return _between_breaks(
+        problem.end, problem.breakpoints.get("time", ()), field == "costs"
+    ).copy()
 
 
 @functools.lru_cache(maxsize=16)

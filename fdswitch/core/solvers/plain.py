@@ -11,6 +11,7 @@ from scipy import sparse
 from fdswitch.base import limits
 from fdswitch.base.checks import Array
 from fdswitch.base.errors import ConvergenceError
+from fdswitch.core.problem.inventory import coefficients_in
 from fdswitch.core.solvers.howard import howard
 from fdswitch.core.space.discrete import DiscreteProblem
 from fdswitch.core.space.stock_tables import stock_moves
@@ -62,23 +63,33 @@ class SparseMarcher:
         return -1
 
     def _escapes(self, stage: np.void, start: Array) -> bool:
-        discrete, frozen, stock = self.discrete, stage["frozen"], self.discrete.problem.stock
-        payoffs = self.payoffs
-        if stock and stock.rates:
-            payoffs = np.hstack(list(payoffs + stock_moves(discrete, "rates", frozen)[1]))
+        discrete, frozen = self.discrete, stage["frozen"]
+        payoffs = self._payoff_range(frozen)
         if discrete.past_edges:
             # What jumps find past an edge acts as a further payoff.
             ends = ((stage["since"], start), (stage["time"], self.value))
             gains = np.array([discrete.found_past_edges(frozen, *end) for end in ends])
-            low, high = payoffs.min(axis=1), payoffs.max(axis=1)
-            payoffs = np.column_stack(
-                [low + gains.min((0, 2)).clip(max=0), high + gains.max((0, 2)).clip(0)]
+            payoffs = payoffs + np.column_stack(
+                [gains.min((0, 2)).clip(max=0), gains.max((0, 2)).clip(0)]
             )
         set_discounts(self._box, discrete.discount(np.array([frozen]))[0])
         switching = discrete.problem.decision_times is None or payoffs.min() < BARRED
         arrays = map(np.ascontiguousarray, (start, payoffs, self.value, self.policy, self.gains))
         edges, share = self._limits
         return escapes(self._box, stage, *arrays, edges, bool(switching), share)
+
+    def _payoff_range(self, t: float) -> Array:
+        """The least and the greatest payoff of each row in the last stage, whatever the stock does."""
+        stock = self.discrete.problem.stock
+
+        def build() -> Array:
+            table = self.payoffs[None]
+            if stock and stock.rates:
+                table = table + stock_moves(self.discrete, "rates", t)[1]
+            return np.column_stack([table.min(axis=(0, 2)), table.max(axis=(0, 2))])
+
+        given = coefficients_in(self.discrete.problem, "payoffs", "rates")
+        return self.discrete.memo.once("payoff range", given, build)
 
     @cached_property
     def _limits(self) -> tuple[NDArray[np.intp], float]:

@@ -63,7 +63,10 @@ class DiscreteProblem(Lattice):
             twin.dynamics = [each.with_drift(drift) for each in self.dynamics]
             twin.memo = twin.memo.without("stencil")
         if payoffs is not None:
-            twin._running, twin.memo = payoffs, twin.memo.without("payoffs", "decider")
+            twin._running, twin.memo = (
+                payoffs,
+                twin.memo.without("payoffs", "payoff range", "decider"),
+            )
         return twin
 
     @cached_property
@@ -83,7 +86,13 @@ class DiscreteProblem(Lattice):
         jumps = any(map(active_jumps, problem.processes.values()))
         wide = jumps and self.magnitudes[1] > 1e8 * self.magnitudes[0]
         return [
-            Dynamics(self, process, np.array(sorted(row for i in modes for row in self.locked[i])), rate, wide)
+            Dynamics(
+                self,
+                process,
+                np.array(sorted(row for i in modes for row in self.locked[i])),
+                rate,
+                wide,
+            )
             for (process, _), (rate, modes) in groups.items()
         ]
 

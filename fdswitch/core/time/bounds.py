@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from fdswitch.base.checks import Array
 from fdswitch.base.jit import compiled, inlined
 from fdswitch.core.space.discrete import DiscreteProblem
-from fdswitch.core.space.generator.monotonicity import spacing_advice
+from fdswitch.core.space.generator.monotonicity import is_monotone
 from fdswitch.core.space.switches import rounding
 
 # Columns of the box, which has a row for each mode.
@@ -41,7 +41,7 @@ def allowance(discrete: DiscreteProblem) -> float:
     """The share of a mode's values by which a bound may be passed."""
     problem = discrete.problem
     # A stencil that is not monotone passes the bounds a little at any length of step.
-    if spacing_advice(discrete, 0.0 if problem.stationary else problem.end / 2):
+    if not is_monotone(discrete, 0.0 if problem.stationary else problem.end / 2):
         return 1e-3
     return 1e-10 if not discrete.is_simple else 32 * rounding(discrete.grid.size)
 

@@ -4,8 +4,6 @@ Along a line of the stock, a move mostly lands the same way from one level as fr
 pays the same. So moves are kept as runs of such levels, and a run is a few vector instructions.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from fdswitch.base.checks import Array
@@ -13,8 +11,7 @@ from fdswitch.base.jit import compiled
 from fdswitch.base.lanes import LANES, if_above, lane, larger, load_marked, spread, store
 from fdswitch.base.pointers import view
 from fdswitch.base.threads import in_parts
-from fdswitch.core.problem.coefficients import Coefficient
-from fdswitch.core.problem.inventory import coefficients_of
+from fdswitch.core.problem.inventory import coefficients_in
 from fdswitch.core.space.along_stock import ON_LEVEL
 from fdswitch.core.space.discrete import DiscreteProblem
 from fdswitch.core.space.lattice import locked_decisions
@@ -32,12 +29,8 @@ def decider(discrete: DiscreteProblem, t: float) -> "Decider":
     # Nothing runs after the horizon, so no mode is barred there for being unable to.
     if t >= problem.end and cannot_run(discrete, np.zeros(1)).any():
         return Decider(discrete, t)
-
-    def coefficients() -> Iterator[Coefficient]:
-        fields = "payoffs", "costs", "decision_payoffs", "changes", "rates"
-        yield from (each.coefficient for each in coefficients_of(problem, *fields))
-
-    return discrete.memo.once("decider", coefficients(), lambda: Decider(discrete, t))
+    given = coefficients_in(problem, "payoffs", "costs", "decision_payoffs", "changes", "rates")
+    return discrete.memo.once("decider", given, lambda: Decider(discrete, t))
 
 
 class Decider:

@@ -23,21 +23,21 @@ class Decision(NamedTuple):
 
 
 def decision_options(
-    discrete: DiscreteProblem, t: float, after: Array, fast: bool
+    discrete: DiscreteProblem, t: float, after: Array
 ) -> tuple[Array, Array, Policy]:
     """What a row is worth if it goes on, a mode if it is switched into, and `Decision.choice`."""
-    moved, choice = _with_changes(discrete, t, after, fast, sampled=False)
+    moved, choice = _with_changes(discrete, t, after, sampled=False)
     acted = np.maximum(moved + lumps_at(discrete, np.array([t]))[0], FORBIDDEN)
     return acted, _entered(discrete, t, acted), choice
 
 
 def take_decision(discrete: DiscreteProblem, t: float, after: Array, fast: bool) -> Decision:
-    """From the value just after the decision at time `t`."""
+    """From the value just after the decision at time `t`. `fast` takes the compiled way."""
     value, modes = np.empty(after.shape), len(discrete.locked)
     strategy, choice = np.empty((2, *after.shape), dtype=np.int8)
     if fast and decider(discrete, t).take(t, np.ascontiguousarray(after), value, strategy, choice):
         return Decision(value, strategy, choice)
-    acted, entered, choice = decision_options(discrete, t, after, fast)
+    acted, entered, choice = decision_options(discrete, t, after)
     value, strategy = _best(discrete, acted, entered, discrete.costs(np.array([t]))[0])
     if value[:modes].min() < BARRED:
         mode, node = np.unravel_index(value[:modes].argmin(), entered.shape)
@@ -46,9 +46,7 @@ def take_decision(discrete: DiscreteProblem, t: float, after: Array, fast: bool)
     return Decision(value, strategy, choice)
 
 
-def sampled_decision(
-    discrete: DiscreteProblem, t: float, after: Array, fast: bool
-) -> tuple[Array, Policy]:
+def sampled_decision(discrete: DiscreteProblem, t: float, after: Array) -> tuple[Array, Policy]:
     """The value and the strategy at the sampler's points, from the value `after` at those."""
     times, sampler, problem = np.array([t]), discrete.sampler, discrete.problem
     lumps = discrete.by_mode("decision_payoffs", problem.decision_payoffs, times, sampler.points)
@@ -56,7 +54,7 @@ def sampled_decision(
     if (barred := cannot_run(discrete, times)[0]).any():
         nearer = sampler.spread(barred.reshape(-1, *discrete.grid.shape).astype(float)) > 0.5
         lumps = np.where(nearer, FORBIDDEN, lumps)
-    moved, _ = _with_changes(discrete, t, discrete.flat(after), fast, sampled=True)
+    moved, _ = _with_changes(discrete, t, discrete.flat(after), sampled=True)
     acted = np.maximum(moved + discrete.flat(lumps), FORBIDDEN)
     costs = discrete.flat(discrete.costs_at(times, sampler.points)[0])
     value, strategy = _best(discrete, acted, _entered(discrete, t, acted), costs)
@@ -82,7 +80,7 @@ def _best(
 
 
 def _with_changes(
-    discrete: DiscreteProblem, t: float, after: Array, fast: bool, *, sampled: bool
+    discrete: DiscreteProblem, t: float, after: Array, *, sampled: bool
 ) -> tuple[Array, Policy]:
     """The value of each row's best move of the stock, and that move. A tie takes the first."""
     stock, choice = discrete.problem.stock, np.zeros(after.shape, dtype=np.int8)
@@ -91,9 +89,7 @@ def _with_changes(
     x, best = discrete.stock, np.full(after.shape, -np.inf)
     changes, pays = stock_moves(discrete, "changes", t, sampled=sampled)
     for k, (change, pay) in enumerate(zip(discrete.by_stock(changes), pays, strict=True)):
-        moved = along_stock.read(
-            discrete.by_stock(after), x, x[:, None] + change, smooth=False, fast=fast
-        )
+        moved = along_stock.read(discrete.by_stock(after), x, x[:, None] + change, smooth=False)
         worth = pay + moved.reshape(after.shape)
         better = worth - rounding(discrete.grid.size) * np.abs(worth) > best
         np.copyto(best, worth, where=better)

@@ -58,13 +58,13 @@ def at_horizon(discrete: DiscreteProblem, line: Timeline, fast: bool) -> Instant
         stored = at_time(discrete, line, line.steps, at_nodes, staying(discrete.shape), fast)
         start = stored.value
         if value.size > at_nodes.size:
-            mean = discrete.averaged(sampled_decision(discrete, end[0], value, fast)[0])
+            mean = discrete.averaged(sampled_decision(discrete, end[0], value)[0])
             start = _where_allowed(mean, start)
         return stored._replace(start=_a_moment_before(discrete, end - line.moment, start))
     strategy, start = staying(value.shape), value
     if line.decides[-1]:
         decision_tables(discrete, end)
-        value, strategy = sampled_decision(discrete, end[0], value, fast)
+        value, strategy = sampled_decision(discrete, end[0], value)
         start = value
     elif problem.decision_times is None:
         start = _chains(discrete, start, end, end - line.moment)
@@ -103,7 +103,7 @@ def at_time(
             mean = _with_gain(
                 discrete,
                 after,
-                lambda at: sampled_decision(discrete, now[0], at, fast)[0],
+                lambda at: sampled_decision(discrete, now[0], at)[0],
                 monotone=monotone,
             )
             # A row that is stuck after the decision has no value to measure a gain from.

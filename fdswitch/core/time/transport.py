@@ -8,10 +8,12 @@ the stage's matrix does not see the stock, and is the same at all its levels.
 import numpy as np
 
 from fdswitch.base.checks import Array
+from fdswitch.base.threads import in_parts
 from fdswitch.core.space import along_stock
 from fdswitch.core.space.discrete import DiscreteProblem
 from fdswitch.core.space.stock_tables import stock_moves
 from fdswitch.core.space.switches import BARRED, FORBIDDEN, Policy
+from fdswitch.core.time.carrier import carry
 
 
 def carried(
@@ -27,18 +29,17 @@ def carried(
 
     `known` is what `last`, the result of the stage before, gives to it where the stock is still.
     """
+    through = _compiled if fast else _through
     if stage["start"]:
         # The start has a negative weight, so choosing by it would reward the worst path. It is
         # carried by its own best choice to where `last` stands, and only then combined.
-        brought, _ = _through(
-            discrete, stage, start, stage["begun"] - stage["since"], payoffs, fast
-        )
+        brought, _ = through(discrete, stage, start, stage["begun"] - stage["since"], payoffs)
         known = np.where(brought > BARRED, known + stage["start"] * brought, last)
-    return _through(discrete, stage, known, stage["since"] - stage["time"], payoffs, fast)
+    return through(discrete, stage, known, stage["since"] - stage["time"], payoffs)
 
 
 def _through(
-    discrete: DiscreteProblem, stage: np.void, later: Array, span: float, payoffs: Array, fast: bool
+    discrete: DiscreteProblem, stage: np.void, later: Array, span: float, payoffs: Array
 ) -> tuple[Array, Policy]:
     """The most that can be had from moving for `span` and then getting `later`, and the choice."""
     x, shaped = discrete.stock, discrete.by_stock
@@ -52,10 +53,10 @@ def _through(
             total[k], at_bound[k] = shaped(later) + span * pay, 0
             continue
         if smooth:
-            rate, pay = _halfway(x, rate, pay, span, fast)
+            rate, pay = _halfway(x, rate, pay, span)
         moving = np.minimum(span, _arrival(x, rate))
         places = x[:, None] + moving * rate
-        total[k] = along_stock.read(shaped(later), x, places, smooth=smooth, fast=fast)
+        total[k] = along_stock.read(shaped(later), x, places, smooth=smooth)
         total[k] += moving * pay
         at_bound[k] = span - moving
     np.copyto(total, FORBIDDEN, where=pays < BARRED)
@@ -69,22 +70,40 @@ def _through(
     return total.max(axis=0).reshape(later.shape), choice.reshape(later.shape)
 
 
+def _compiled(
+    discrete: DiscreteProblem, stage: np.void, later: Array, span: float, payoffs: Array
+) -> tuple[Array, Policy]:
+    """`_through` by `carrier.py`, on several threads if the table is large."""
+    shaped, smooth = discrete.by_stock, bool(stage["start"] or stage["explicit"])
+    tables = [*stock_moves(discrete, "rates", stage["frozen"]), payoffs, later]
+    given = discrete.stock, *(shaped(np.ascontiguousarray(each)) for each in tables), span, smooth
+    rows, lines, _, regimes = shaped(later).shape
+    # The two ends come first, as other levels may reach them.
+    at_bounds, ends = np.zeros((2, rows, lines, 2, regimes))
+    carry(*given, at_bounds, ends, np.empty(ends.shape, dtype=np.int8), 0, lines)
+    gains = (ends - shaped(later)[:, :, [0, -1]]) / span
+    for end in (0, -1):
+        at_bounds[:, :, [end]] = _at_bound(discrete, stage["time"], ends, gains, end)
+    best, choice = np.empty(later.shape), np.empty(later.shape, dtype=np.int8)
+    results = at_bounds, shaped(best), shaped(choice)
+    in_parts(lambda part: carry(*given, *results, part.start, part.stop), lines, 4 * tables[0].size)
+    return best, choice
+
+
 def _arrival(x: Array, rate: Array) -> Array:
     """How long the stock takes to reach a bound at this rate."""
     distance = np.where(rate > 0, x[-1], x[0]) - x[:, None]
     return np.divide(distance, rate, out=np.full(rate.shape, np.inf), where=rate != 0)
 
 
-def _halfway(x: Array, rate: Array, pay: Array, span: float, fast: bool) -> tuple[Array, Array]:
+def _halfway(x: Array, rate: Array, pay: Array, span: float) -> tuple[Array, Array]:
     """The rate and the payoff halfway along the path, for second order.
 
     Both are read at one place, so that what is sold is what leaves the stock. Otherwise filling and
     emptying in turn could earn the difference.
     """
     middle = x[:, None] + np.minimum(span, _arrival(x, rate)) / 2 * rate
-    rates, pays = (
-        along_stock.read(each, x, middle, smooth=False, fast=fast) for each in (rate, pay)
-    )
+    rates, pays = (along_stock.read(each, x, middle, smooth=False) for each in (rate, pay))
     allowed = pays > BARRED
     return np.where(allowed, rates, rate), np.where(allowed, pays, pay)
 

@@ -1,4 +1,5 @@
 import dataclasses
+import inspect
 import math
 import re
 
@@ -10,7 +11,7 @@ import fdswitch as fs
 from benchmarks import several_factors as cases
 from fdswitch.base import limits
 from fdswitch.base.errors import InputError
-from fdswitch.core.solvers.several_factors import krylov
+from fdswitch.core.solvers.several_factors import iteration, krylov
 from fdswitch.core.space.discrete import DiscreteProblem
 from fdswitch.core.space.generator.monotonicity import spacing_advice
 from fdswitch.core.space.sampling import mesh
@@ -174,14 +175,17 @@ def test_independent_factors_between_decisions_split(jumps, kappa, sigma, monkey
     wanted = fs.solve(problem, grid, 4, method="howard-sparse")
     # A strong drift spoils the eigenvectors, and the Krylov method then has to finish the work.
     if kappa < 0.5:
-        monkeypatch.setattr(krylov.PolicySolver, "solve", lambda *_: pytest.fail("iterated"))
+        monkeypatch.setattr(krylov.PolicySolver, "iterate", lambda *_: pytest.fail("iterated"))
+        monkeypatch.setattr(krylov, "howard", inspect.unwrap(krylov.howard))
+        monkeypatch.setattr(iteration, "iterate", lambda *_: pytest.fail("iterated"))
     np.testing.assert_allclose(fs.solve(problem, grid, 4)["value"], wanted["value"], atol=1e-10)
 
 
 def test_a_stalled_krylov_method_gives_way_to_elimination(monkeypatch):
     problem, grid = entry_and_exit(reverting(0.5)), even(x=15, y=13)
     wanted = fs.solve(problem, grid, 3)
-    monkeypatch.setattr(krylov.PolicySolver, "solve", lambda *_: None)
+    monkeypatch.setattr(krylov, "howard", inspect.unwrap(krylov.howard))
+    monkeypatch.setattr(iteration, "iterate", lambda target, *_: target)
     np.testing.assert_allclose(fs.solve(problem, grid, 3)["value"], wanted["value"], atol=1e-9)
 
 

@@ -7,14 +7,12 @@ import numpy as np
 from fdswitch.base.jit import compiled, inlined
 from fdswitch.base.lanes import LANES, Lanes, lane, larger, load, spread, store
 from fdswitch.base.pointers import view
-from fdswitch.core.solvers.several_factors import multigrid
-from fdswitch.core.solvers.several_factors.multigrid import EQUAL, cycle
+from fdswitch.core.solvers.several_factors.multigrid import EQUAL, FREE, VECTORS, cycle
 from fdswitch.core.solvers.several_factors.policies import DEFECT, SIZE, TOLERANCE
 
 Array = np.ndarray
-VECTORS = multigrid.VECTORS + 8
 # Times its WEIGHT, a RESIDUAL is in units of its row's tolerance.
-CHANGE, RESIDUAL, WEIGHT, DIRECTION, STEP, IMAGE, _SHADOW, _SECOND = range(multigrid.VECTORS, VECTORS)
+CHANGE, RESIDUAL, WEIGHT, DIRECTION, STEP, IMAGE, _SHADOW, _SECOND = range(FREE, VECTORS)
 
 
 @compiled
@@ -37,10 +35,11 @@ def add_change(vectors: Array, unknowns: Array, u: Array) -> None:
 
 
 @compiled
-def iterate(target: float, most: int, *ladder: Any) -> tuple[int, float]:
+def iterate(target: float, most: int, *ladder: Any) -> float:
     """Find the CHANGE that leaves no weighted residual above `target`, in at `most` so many cycles.
 
-    `ladder` holds the later arguments of `cycle`. Returns the cycles and the largest residual.
+    `ladder` holds the later arguments of `cycle`. Returns the largest residual that is left. After a breakdown
+    that is the `target`, so that the caller measures it, and starts afresh.
     """
     stop, vectors = ladder[1][1], ladder[4]
     size = vectors.shape[1]
@@ -69,7 +68,7 @@ def iterate(target: float, most: int, *ladder: Any) -> tuple[int, float]:
                 below = below + (v * w) * (v * w)
         length = (rho if along else _total(above)) / _total(below)
         if not np.isfinite(length):
-            return count, worst
+            return target
         sums = largest = spread(0.0)
         for q in range(1, stop, LANES):
             x, r = load(vectors, change + q, stop - q), load(vectors, residual + q, stop - q)
@@ -83,7 +82,7 @@ def iterate(target: float, most: int, *ladder: Any) -> tuple[int, float]:
         for j in range(LANES):
             worst = max(worst, lane(largest, j))
         if worst <= target:
-            return count, worst
+            return worst
         if along:
             alpha = length
             continue
@@ -92,7 +91,7 @@ def iterate(target: float, most: int, *ladder: Any) -> tuple[int, float]:
             p, v = load(vectors, direction + q, stop - q), load(vectors, IMAGE * size + q, stop - q)
             p = load(vectors, residual + q, stop - q) + beta * (p - length * v)
             store(vectors, direction + q, stop - q, p)
-    return most, worst
+    return worst
 
 
 @inlined

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from fdswitch.base.checks import Array
 from fdswitch.core.space.discrete import DiscreteProblem
@@ -17,20 +16,23 @@ _COARSEST = 6
 class Coarser(NamedTuple):
     """A problem on about every other node.
 
-    `nearest` has the fine node next to each coarse one. `values` (fine node, coarse node)
-    interpolates. `residuals`, of the same shape and pattern, has weights for taking means.
+    `nearest` has the fine node next to each coarse one. Each fine node in turn has `counts` of the
+    `parents`, which are the coarse nodes around it, and `shares` as `multigrid.cycle` takes them.
     """
 
     discrete: DiscreteProblem
     nearest: NDArray[np.intp]
-    values: sparse.csr_array
-    residuals: Array
+    counts: NDArray[np.intp]
+    parents: NDArray[np.intp]
+    shares: Array
 
 
 def coarser(fine: DiscreteProblem) -> Coarser | None:
     """None if no axis is worth halving. A stock that is moved outside L keeps its levels."""
     axes = dict(fine.given.axes)
-    long = [name for name in list(axes)[: len(fine.dynamics[0].axes)] if axes[name].size > _COARSEST]
+    long = [
+        name for name in list(axes)[: len(fine.dynamics[0].axes)] if axes[name].size > _COARSEST
+    ]
     if not long:
         return None
     grid = Grid(**axes | {name: _halved(axes[name], fine.has_jumps) for name in long})
@@ -48,12 +50,20 @@ def coarser(fine: DiscreteProblem) -> Coarser | None:
     columns = combined(np.add, [each * gap for each, gap in zip(parents, strides, strict=True)])
     values, residuals = (combined(np.multiply, [each[k] for each in shares]) for k in range(2))
     used = values > 0
-    matrix = sparse.csr_array(
-        (values[used], columns[used], np.append(0, used.sum(axis=1).cumsum())),
-        shape=(fine.grid.size, coarse.grid.size),
-    )
     picks = np.ravel_multi_index(np.ix_(*nearest), fine.grid.shape).ravel()
-    return Coarser(coarse, picks, matrix, residuals[used])
+    both = np.column_stack([values[used], residuals[used]])
+    return Coarser(coarse, picks, used.sum(axis=1), columns[used], both)
+
+
+def transfers(steps: list[Coarser]) -> tuple[np.ndarray, ...]:
+    """The links, parents and shares of `multigrid.cycle`, for all the grids' nodes in a row."""
+    if not steps:
+        return np.zeros(1, dtype=np.uint32), np.zeros(0, dtype=np.uint32), np.zeros((0, 2))
+    firsts = np.cumsum([each.counts.size for each in steps])
+    links = np.concatenate([[0], *(each.counts for each in steps)]).cumsum()
+    parents = np.concatenate([each.parents + k for each, k in zip(steps, firsts, strict=True)])
+    shares = np.concatenate([each.shares for each in steps])
+    return links.astype(np.uint32), parents.astype(np.uint32), shares
 
 
 def _halved(x: Array, jumps: bool) -> Array:

@@ -1,13 +1,15 @@
-"""The linear solve for one policy: BiCGSTAB, preconditioned on one grid or on a ladder of them.
+"""Solves a stage by `iteration.howard`, with its workspace, its ladder of grids and its jumps.
 
-It starts with one grid, whose incomplete factorisation suits short steps and small grids. The first
-solve that takes too long with that brings in the coarser grids for the rest of the run.
+The preconditioner starts with one grid, whose incomplete factors suit short steps and small grids.
+The first linear solve that takes too long with that brings in the coarser grids for the rest of the
+run. If those do no better, it goes back to one grid for good.
 """
 
-import math
-from collections.abc import Callable, Sequence
+import functools
+import inspect
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,36 +26,50 @@ from fdswitch.core.solvers.several_factors.bicgstab import (
     STEP,
     WEIGHT,
 )
-from fdswitch.core.solvers.several_factors.coarsening import Coarser, coarser
+from fdswitch.core.solvers.several_factors.coarsening import Coarser, coarser, transfers
+from fdswitch.core.solvers.several_factors.iteration import SLOW, STALLED, howard
 from fdswitch.core.solvers.several_factors.multigrid import EQUAL
 from fdswitch.core.solvers.several_factors.stencil import Stencil, stencils
 from fdswitch.core.space.discrete import DiscreteProblem
+from fdswitch.core.space.switches import Policy
 
-_MAX_CYCLES = 2000
-# Cycles for each digit, past which one grid is slower than the ladder, and past which the ladder
-# is of no help on this problem.
-_SLOW, _USELESS = 2, 10
-# Setting up the ladder takes as long as a cycle over this many unknowns.
-_SET_UP = 500_000
+# The residual that is accepted, as a share of the value at the node plus `discrete.floor`. A
+# stationary problem amplifies it more than a time step does.
+_TOLERANCE, _STATIONARY_TOLERANCE = 1e-12, 2e-14
+# The cycles that a linear solve may take for each digit, at first, on the ladder, and at last. On
+# top of those it may take as long as setting up the ladder would, in cycles of one unknown.
+_FIRST, _LADDER, _LAST = 2.0, 12.0, 300.0
+_SET_UP = 5e5
 # Without it, the factors can amplify the very errors that they are to smooth.
 _DAMPING = 0.2
-LOG = []
-ASM = []
+_NO_COSTS = np.empty((0, 0, 0))
 
-Term = Callable[[Array], Array]
+
+class Equation(NamedTuple):
+    """(own - L) u = rhs, which is a stage over its implicit weight."""
+
+    stage: np.void
+    stencil: Stencil
+    own: Array
+    rhs: Array
+    costs: Array | None  # None between decision times
+    start: Array
 
 
 class PolicySolver:
-    """Solves (own - L) change = defect in the rows that stay, on one problem's grid."""
+    """For the stages of one problem on one grid. `tables` and `worst` are those of `assess`."""
 
-    def __init__(self, discrete: DiscreteProblem, *, ladder: bool = False) -> None:
-        self.discrete, self.has_ladder = discrete, ladder
-        # In one factor the factorisation is all but exact.
-        self._may_climb = len(discrete.dynamics[0].axes) > 1
-        self._work: tuple[np.ndarray, ...] = ()
-        self._coarse: tuple[Stencil | None, list[Stencil]] = None, []
-        self.cycles = 0
-        self._key: tuple[Any, ...] = ()
+    def __init__(self, discrete: DiscreteProblem) -> None:
+        self.discrete, (modes, nodes) = discrete, discrete.shape
+        self.tables, self.worst = np.empty((4, modes, nodes)), np.empty((2, modes))
+        self._roots = np.empty((modes, nodes), dtype=np.uint8)
+        self._assembled = np.empty((modes, nodes + 1), dtype=np.uint8)
+        # In one factor the incomplete factors are all but exact.
+        self._pace = _FIRST if len(discrete.dynamics[0].axes) > 1 else _LAST
+        self._matrix: tuple[Stencil, Array] | None = None
+        self._steps: list[Coarser] = []
+        self._stencils: list[Stencil] = []
+        self._ladder: tuple[Any, ...] = ()
 
     @cached_property
     def below(self) -> "tuple[Coarser, PolicySolver] | None":
@@ -62,144 +78,111 @@ class PolicySolver:
         return step and (step, PolicySolver(step.discrete))
 
     def solve(
-        self,
-        stencil: Stencil,
-        own: Array,
-        roots: NDArray[np.uint8],
-        moving: NDArray[np.bool_],
-        tables: Array,
-        span: tuple[float, float],
-        value: Array,
-        extras: Sequence[Term] = (),
-    ) -> None:
-        """Add the change to `value`, or as much of it as can be had.
-
-        Args:
-            moving: The modes that can change.
-            tables: As `policies.assess` filled them.
-            span: The largest residual now and the one to reach, over the tolerance.
-            extras: Further linear terms of L, as functions of the change.
-        """
-        digits = max(math.log10(span[0] / span[1]), 1)
+        self, equation: Equation, value: Array, policy: Policy, count: int, pause: int
+    ) -> tuple[int, int]:
+        """`iteration.howard`, which is then never SLOW."""
+        stage, stencil, own, rhs, costs, _ = equation
+        tolerance = _STATIONARY_TOLERANCE if self.discrete.problem.stationary else _TOLERANCE
+        weights = stencil.offsets, stencil.lower, stencil.upper, stencil.loss
+        given = weights, own, rhs, _NO_COSTS if costs is None else costs, value, policy
+        work = self.tables, self.worst, self._roots, self._assembled
+        self._roots[:], self._stage = policy, stage
         while True:
-            ladder = self._assembled(stencil, own, roots, moving)
-            stop, vectors, unknowns, rows = ladder[1][1], *ladder[4:7]
-            most = _MAX_CYCLES
-            if self._may_climb:
-                pace = _USELESS if self.has_ladder else _SLOW
-                most = min(int(pace * digits + _SET_UP / stop) + 10 * self.has_ladder, most)
-            bicgstab.start(tables, stop, vectors, rows)
-            if stencil.jumps:
-                cycles, left = self._with_jumps(stencil, extras, span, most, ladder)
+            self._prepare(stencil, own)
+            limits = tolerance, self.discrete.highest_floor, self._pace, _SET_UP
+            if stencil.jumps or self._steps:
+                loop = inspect.unwrap(howard)
+                status, count = loop(*given, count, pause, limits, work, self._ladder, self)
             else:
-                cycles, left = bicgstab.iterate(span[1], most, *ladder)
-            self.cycles += cycles
-            LOG.append((self.discrete.grid.size, int(stop), ladder[0], cycles, round(digits, 1)))
-            if left <= span[1] or cycles < most or not self._may_climb:
-                bicgstab.add_change(vectors, unknowns, value)
-                return
-            self._may_climb, self.has_ladder = not self.has_ladder, not self.has_ladder
+                status, count = howard(*given, count, pause, limits, work, self._ladder, None)
+            if status != SLOW:
+                return status, count
+            if self._pace == _LAST:
+                return STALLED, count
+            self._pace, self._matrix = _LADDER if self._pace == _FIRST else _LAST, None
 
-    def _assembled(
-        self, stencil: Stencil, own: Array, roots: NDArray[np.uint8], moving: NDArray[np.bool_]
-    ) -> tuple[Any, ...]:
-        """The later arguments of `multigrid.cycle`."""
-        key = stencil, own, (self.has_ladder, roots.tobytes(), moving.tobytes())
-        if not (self._key and stencil is self._key[0] and own is self._key[1] and key[2] == self._key[2]):
-            self._key, self._last = key, self._assemble(stencil, own, roots, moving)
-            ASM.append((self.discrete.grid.size, self._last[1][self._last[0]]))
-        return self._last
+    def _prepare(self, stencil: Stencil, own: Array) -> None:
+        """Make room for this matrix on each grid, unless it is that of the last stage."""
+        last, self._matrix = self._matrix, (stencil, own)
+        if last and last[0] is stencil and last[1] is own:
+            return
+        self._assembled[:, -1] = 2  # neither true nor false
+        if last and last[0] is stencil:
+            return
+        steps, solver = [], self
+        self._stencils, width = [stencil], stencil.offsets.size
+        while self._pace == _LADDER and solver.below:
+            step, solver = solver.below
+            coarse = next(stencils(step.discrete, np.array([stencil.time])))
+            # A correlation that changes sign at only a few nodes can vanish from a coarse grid.
+            if coarse.offsets.size != width:
+                break
+            steps.append(step)
+            self._stencils.append(coarse)
+        if not last or (len(steps), width) != (len(self._steps), last[0].offsets.size):
+            nodes = sum(each.lower.shape[2] for each in self._stencils)
+            work = multigrid.workspace(len(steps) + 1, self.discrete.shape[0], nodes, width)
+            self._ladder = len(steps) + 1, *work, *transfers(steps)
+        self._steps = steps
 
-    def _assemble(
-        self, stencil: Stencil, own: Array, roots: NDArray[np.uint8], moving: NDArray[np.bool_]
-    ) -> tuple[Any, ...]:
-        steps, transfers = self._ladder if self.has_ladder else ([], _NO_TRANSFERS)
-        if steps and self._coarse[0] is not stencil:
-            times = np.array([stencil.time])
-            self._coarse = stencil, [
-                next(stencils(each.discrete, times)) for each in steps
-            ]
-        every = [stencil, *self._coarse[1][: len(steps)]]
-        if any(each.offsets.size != stencil.offsets.size for each in every):
-            every = [stencil]
-        work = self._workspace(len(roots), every)
-        first = 0
-        for level, each in enumerate(every):
+    # What follows are the parts of `iteration.howard` that need Python.
+
+    def add_jumps(self, value: Array, roots: NDArray[np.uint8], product: Array) -> None:
+        """Add their part of L u, with what they find past the edges."""
+        stencil, stage = self._stencils[0], self._stage
+        self._extras: list[Callable[[Array], Array]] = []
+        if stencil.jumps:
+            product += stencil.jumped(value)
+        for each, side in self.discrete.past_edges:
+            gain, final = side.gain(stage["time"], value)
+            rate = np.zeros(value.shape)
+            rate[each.rows] = each.intensity(np.array([stage["frozen"]]))
+            product += rate * gain
+            if follow := side.derivative(final, roots):
+                self._extras.append(functools.partial(_weighed, rate, follow))
+
+    def assemble(self, roots: NDArray[np.uint8], moving: NDArray[np.bool_]) -> None:
+        assert self._matrix
+        own, first, damping = self._matrix[1], 0, _DAMPING * bool(self._steps)
+        for level, each in enumerate(self._stencils):
             if level:
-                nearest = steps[level - 1].nearest
+                nearest = self._steps[level - 1].nearest
                 own, roots = own.take(nearest, axis=1), roots.take(nearest, axis=1)
             weights = each.offsets, each.lower, each.upper, own, each.loss
-            multigrid.assemble(level, first, *weights, roots, moving, _DAMPING * bool(steps), *work)
+            multigrid.assemble(level, first, *weights, roots, moving, damping, *self._ladder[1:7])
             first += roots.shape[1]
-        return len(every), *work, *transfers
 
-    def _workspace(self, modes: int, every: list[Stencil]) -> tuple[np.ndarray, ...]:
-        width = every[0].offsets.size
-        if not self._work or (self._work[0].size, self._work[1].shape[2]) != (len(every) + 1, width):
-            nodes = sum(each.lower.shape[2] for each in every)
-            # Vectors a multiple of 4 KiB apart would compete for the same lines of the cache.
-            size = (modes * nodes // 512 + 1) * 512 + 40
-            self._work = (
-                np.ones(len(every) + 1, dtype=np.intp),
-                np.empty((2, size, width), dtype=np.uint32),
-                np.empty((4, size, width)),
-                np.zeros((bicgstab.VECTORS, size)),
-                np.empty((2, nodes, modes), dtype=np.uint32),
-                np.empty((size, 2), dtype=np.uint32),
-            )
-        return self._work
-
-    @cached_property
-    def _ladder(self) -> tuple[list[Coarser], tuple[np.ndarray, ...]]:
-        """The coarser grids, and the transfers of `multigrid.cycle` with all their nodes in a row."""
-        steps, solver = [], self
-        while solver.below:
-            step, solver = solver.below
-            steps.append(step)
-        if not steps:
-            return [], _NO_TRANSFERS
-        firsts = np.cumsum([each.values.shape[0] for each in steps])
-        counts = np.concatenate([[0], *(np.diff(each.values.indptr) for each in steps)])
-        parents = [each.values.indices + first for each, first in zip(steps, firsts, strict=True)]
-        shares = [np.column_stack([each.values.data, each.residuals]) for each in steps]
-        links = counts.cumsum().astype(np.uint32)
-        return steps, (links, np.concatenate(parents).astype(np.uint32), np.concatenate(shares))
-
-    def _with_jumps(
-        self,
-        stencil: Stencil,
-        extras: Sequence[Term],
-        span: tuple[float, float],
-        most: int,
-        ladder: tuple[Any, ...],
-    ) -> tuple[int, float]:
-        """`bicgstab.iterate` by scipy, as jumps are a product that only Python can take."""
+    def iterate(self, excess: float, target: float, most: int) -> float:
+        """`bicgstab.iterate`; by scipy where the product with the matrix includes jumps."""
+        stencil, ladder = self._stencils[0], self._ladder
+        if not stencil.jumps:
+            return bicgstab.iterate(target, most, *ladder)
         stop, vectors, unknowns, rows = ladder[1][1], *ladder[4:7]
         vector, nodes = vectors[:, 1:stop], self.discrete.grid.size
         spread = np.ascontiguousarray(unknowns[EQUAL, :nodes].T, dtype=np.intp)
         picks = rows[1:stop, 1].astype(np.intp) * nodes + rows[1:stop, 0]
         # scipy tests for a breakdown against absolute bounds.
-        weight, cycles = vector[WEIGHT] / span[0], 0
+        weight = vector[WEIGHT] / excess
 
         def product(y: Array) -> Array:
-            nonlocal cycles
-            cycles += 1
             np.divide(y, weight, out=vector[DIRECTION])
             multigrid.cycle(DIRECTION, STEP, IMAGE, *ladder)
             step = vectors[STEP].take(spread)
             moved = stencil.jumped(step) + stencil.leaving * step
-            for extra in extras:
+            for extra in self._extras:
                 moved += extra(step)
             return (vector[IMAGE] - moved.take(picks)) * weight
 
         operator = LinearOperator((stop - 1,) * 2, product, dtype=float)
         with np.errstate(all="ignore"):
-            y, failed = general_bicgstab(
-                operator, vector[RESIDUAL] * weight, rtol=span[1] / span[0], maxiter=most // 2 + 1
+            y, unfinished = general_bicgstab(
+                operator, vector[RESIDUAL] * weight, rtol=target / excess, maxiter=most // 2 + 1
             )
             np.divide(y, weight, out=vector[DIRECTION])
         multigrid.cycle(DIRECTION, CHANGE, IMAGE, *ladder)
-        return cycles, np.inf if failed else span[1]
+        # After a breakdown the loop measures what was reached, and starts afresh.
+        return np.inf if unfinished > 0 else target
 
 
-_NO_TRANSFERS = np.zeros(1, dtype=np.uint32), np.zeros(1, dtype=np.uint32), np.zeros((1, 2))
+def _weighed(rate: Array, follow: Callable[[Array], Array], change: Array) -> Array:
+    return rate * follow(change)

@@ -3,24 +3,23 @@
 That is several factors, jumps, regimes, a stock, and modes with their own dynamics or discount.
 
 It solves the equations of `time/equations.py`, with no splitting, divided by
-the stage's implicit weight: (own - L) u = rhs. A policy that may still change is evaluated roughly,
-and only the last one in full.
+the stage's implicit weight: (own - L) u = rhs.
 """
 
 import functools
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fdswitch.base.checks import Array
 from fdswitch.base.errors import ConvergenceError
 from fdswitch.core.problem.coefficients import depends_on_time
 from fdswitch.core.solvers.plain import SparseMarcher
 from fdswitch.core.solvers.several_factors import direct, policies
-from fdswitch.core.solvers.several_factors.krylov import PolicySolver, Term
-from fdswitch.core.solvers.several_factors.policies import DEFECT, SIZE
+from fdswitch.core.solvers.several_factors.iteration import PAUSED, SOLVED
+from fdswitch.core.solvers.several_factors.krylov import Equation, PolicySolver
+from fdswitch.core.solvers.several_factors.policies import SIZE
 from fdswitch.core.solvers.several_factors.stencil import Stencil, stencils
 from fdswitch.core.space.discrete import DiscreteProblem
 from fdswitch.core.space.sampling import resampled
@@ -29,31 +28,9 @@ from fdswitch.core.time.equations import edge_terms, known_terms
 from fdswitch.core.time.marching import not_converged
 from fdswitch.core.time.schemes import Stages
 
-# The residual that is accepted, as a share of the value at the node plus `discrete.floor`. A
-# stationary problem amplifies it more than a time step does.
-_TOLERANCE, _STATIONARY_TOLERANCE = 1e-12, 2e-14
-# What a rough evaluation cuts the residual by, and for how many policies it is trusted.
-_ROUGH, _MAX_ROUGH = 1e-3, 20
-# The share of the tolerance that a full evaluation aims at.
-_AIM = 0.2
-# A boundary retreats one node an iteration. After this many, a coarser grid finds it sooner.
+# A boundary that has not settled after this many policies is found sooner from a coarser grid.
 _PATIENCE = 12
 _COARSEST = 16
-_GUESSES = 8
-_JUMP = 3
-
-
-class _Equation(NamedTuple):
-    stage: np.void
-    stencil: Stencil
-    own: Array
-    rhs: Array
-    costs: Array | None  # None between decision times
-    start: Array
-
-
-class _StalledError(Exception):
-    """The Krylov method no longer cuts the residual."""
 
 
 class IterativeMarcher(SparseMarcher):
@@ -72,7 +49,6 @@ class IterativeMarcher(SparseMarcher):
         super().__init__(discrete, limit)
         self._stay = staying(discrete.shape)
         self._edges, self._fixed = discrete.edge_nodes(), discrete.edge_nodes(("dirichlet",))
-        self._tolerance = _STATIONARY_TOLERANCE if discrete.problem.stationary else _TOLERANCE
         self._even_costs = not any(map(callable, discrete.problem.costs.values()))
         self._discount_varies = any(map(depends_on_time, discrete.problem.discounts.values()))
         self._last_own: tuple[Any, Array] = None, np.empty(0)
@@ -87,7 +63,7 @@ class IterativeMarcher(SparseMarcher):
         discrete = self.discrete
         frozen = stages["frozen"][stages["opens"]]
         steps = zip(stencils(discrete, frozen), _rows(discrete.payoffs(frozen)), strict=False)
-        edges = _rows(edge_terms(discrete, stages))
+        edges = _rows(edge_terms(discrete, stages) if self._edges.size else np.empty((1, 0)))
         for stage, edge in zip(stages, edges, strict=False):
             if stage["opens"]:
                 start, (stencil, self.payoffs) = self.value, next(steps)
@@ -98,17 +74,14 @@ class IterativeMarcher(SparseMarcher):
                 continue
             equation = self._equation(stage, stencil, self.payoffs, edge, start)
             try:
-                try:
-                    iterations, residual = self._solve(equation)
-                except _StalledError:
-                    iterations, residual = self.take(stage, start)
+                iterations, residual = self._solve(equation) or self.take(stage, start)
             except ConvergenceError as error:
                 raise not_converged(stage["time"], error) from None
             yield stage, start, iterations, residual
 
     def _equation(
         self, stage: np.void, stencil: Stencil, payoffs: Array, edges: Array, start: Array
-    ) -> _Equation:
+    ) -> Equation:
         discrete, last, weight = self.discrete, self.value, stage["implicit"]
         moved = stencil @ last if stage["explicit"] else None
         rhs, self.choice = known_terms(
@@ -122,7 +95,7 @@ class IterativeMarcher(SparseMarcher):
         if costs is not None and self._even_costs and rhs.min() > BARRED:
             costs = np.ascontiguousarray(costs[:, :, :1])
         rhs /= weight
-        return _Equation(stage, stencil, own, rhs, costs, start)
+        return Equation(stage, stencil, own, rhs, costs, start)
 
     def _own(self, pace: float, stage: np.void) -> Array:
         """The term beside L: the same object for as long as it does not change."""
@@ -135,8 +108,11 @@ class IterativeMarcher(SparseMarcher):
             self._last_own = key, own
         return self._last_own[1]
 
-    def _solve(self, equation: _Equation) -> tuple[int, float]:
-        """Move the value and policy on by one stage. Returns its iterations and residual."""
+    def _solve(self, equation: Equation) -> tuple[int, float] | None:
+        """Move the value and policy on by one stage, and return its iterations and residual.
+
+        None if the Krylov method no longer cuts the residual.
+        """
         stage, stencil, own, rhs, costs, _ = equation
         elapsed = stage["since"] - stage["time"]
         value = direct.solve(stencil, own, rhs) if costs is None and self._direct else None
@@ -148,73 +124,25 @@ class IterativeMarcher(SparseMarcher):
                 return 1, 0.0
             defect = (own * value - stencil @ value - rhs) / (own + stencil.loss)
             return 1, np.abs(defect[: len(self.discrete.locked)]).max()
-        policy = self._stay if costs is None else self.policy.copy()
-        value, self.policy, iterations, residual = self._howard(equation, value, policy)
+        policy, solver = (self._stay if costs is None else self.policy).copy(), self._solver
+        is_first = self.discrete.problem.stationary and stage["opens"]
+        pause = min(1 if is_first else _PATIENCE, last := self.max_iterations + 1)
+        status, count = solver.solve(equation, value, policy, 1, last if costs is None else pause)
+        if status == PAUSED and count < last:
+            if self._coarser:
+                value, policy = self._from_coarser(equation, policy)
+            status, count = solver.solve(equation, value, policy, count, last)
+        if status == PAUSED:
+            raise ConvergenceError(f"the policy still changed after {last - 1} iterations")
+        if status != SOLVED:
+            return None
+        if costs is not None:
+            self.gains = np.empty(value.shape)
+            policies.settle(solver.tables, rhs, BARRED, policy, self.gains)
+            self.added = stage["implicit"] * solver.tables[SIZE] * self.gains
         self._trend = (value - self.value) / elapsed if elapsed else 0.0
-        self.value = value
-        return iterations, residual
-
-    def _howard(
-        self, equation: _Equation, value: Array, policy: Policy
-    ) -> tuple[Array, Policy, int, float]:
-        stage, stencil, own, rhs, costs, _ = equation
-        discrete, tables, worst = self.discrete, self._tables, np.empty((2, len(value)))
-        limits = self._tolerance, discrete.highest_floor
-        roots = self._stay.view(np.uint8).copy()
-        restart = 1 if discrete.problem.stationary and stage["opens"] else _PATIENCE
-        count, solves, lowest, stalls, settled = 1, 0, np.inf, 0, 0.0
-        while True:
-            if costs is not None:
-                if count == restart and not solves and self._coarser:
-                    value, policy = self._from_coarser(equation, policy)
-                policies.follow(policy, costs, value, roots)
-            stencil.product(value, tables[DEFECT])
-            extras = self._past_edges(stage, value, roots) if discrete.past_edges else ()
-            excess = policies.assess(own, stencil.loss, rhs, value, roots, *limits, tables, worst)
-            if not excess < np.inf:
-                raise _StalledError
-            if costs is not None and (solves or excess <= 1):
-                doubt, settled = worst[0].max() if excess > 1 else 0.0, excess
-                if policies.improve(tables, costs, value, doubt, policy):
-                    if count <= _GUESSES:
-                        weights = stencil.offsets, stencil.lower, stencil.upper
-                        policies.retreat(*weights, own, roots, tables, policy)
-                    count, solves, lowest, stalls = count + 1, 0, np.inf, 0
-                    if count > self.max_iterations:
-                        raise ConvergenceError(
-                            f"the policy still changed after {self.max_iterations} iterations"
-                        )
-                    continue
-            if excess <= 1:
-                if costs is not None:
-                    self.gains = np.empty(value.shape)
-                    policies.settle(tables, rhs, BARRED, policy, self.gains)
-                    self.added = stage["implicit"] * tables[SIZE] * self.gains
-                return value, policy, count, float(worst[0, : len(discrete.locked)].max())
-            lowest, stalls = min(lowest, excess), stalls + (excess > lowest / 2)
-            if stalls > 2:
-                raise _StalledError
-            is_rough = costs is not None and not solves and count <= _MAX_ROUGH and excess > _JUMP * settled
-            span = excess, max(_AIM, excess * (_ROUGH if is_rough else 1e-14))
-            moving = policies.moving(worst, roots)
-            self._solver.solve(stencil, own, roots, moving, tables, span, value, extras)
-            solves += 1
-
-    @functools.cached_property
-    def _tables(self) -> Array:
-        return np.empty((4, *self.discrete.shape))
-
-    def _past_edges(self, stage: np.void, value: Array, roots: NDArray[np.uint8]) -> list[Term]:
-        """Add what jumps find past the edges to L u. Returns how that follows a change of value."""
-        extras: list[Term] = []
-        for each, side in self.discrete.past_edges:
-            gain, final = side.gain(stage["time"], value)
-            rate = np.zeros(value.shape)
-            rate[each.rows] = each.intensity(np.array([stage["frozen"]]))
-            self._tables[DEFECT] += rate * gain
-            if follow := side.derivative(final, roots):
-                extras.append(functools.partial(_weighed, rate, follow))
-        return extras
+        self.value, self.policy = value, policy
+        return count, max(solver.worst[0, : len(self.discrete.locked)].tolist())
 
     @functools.cached_property
     def _coarser(self) -> "IterativeMarcher | None":
@@ -224,7 +152,7 @@ class IterativeMarcher(SparseMarcher):
         step, solver = self._solver.below
         return IterativeMarcher(step.discrete, None, solver)
 
-    def _from_coarser(self, equation: _Equation, policy: Policy) -> tuple[Array, Policy]:
+    def _from_coarser(self, equation: Equation, policy: Policy) -> tuple[Array, Policy]:
         """A first value and policy, from the same stage on the coarser grid."""
         assert self._coarser
         other, grid, stage = self._coarser, self.discrete.grid, equation.stage
@@ -238,11 +166,7 @@ class IterativeMarcher(SparseMarcher):
         other._solve(other._equation(stage, next(stencils(coarse, frozen)), *given, start))
         self.policy = resampled(other.policy, coarse.grid, grid)
         self.switches(stage, equation.rhs)
-        return resampled(other.value, coarse.grid, grid), self.policy
-
-
-def _weighed(rate: Array, follow: Callable[[Array], Array], change: Array) -> Array:
-    return rate * follow(change)
+        return resampled(other.value, coarse.grid, grid), self.policy.copy()
 
 
 def _rows(table: Array) -> Iterator[Array]:

@@ -23,10 +23,24 @@ from fdswitch.base.jit import compiled, inlined
 from fdswitch.base.pointers import View, view
 
 Array = np.ndarray
-VECTORS = 3
-_DIAGONAL, _INVERSE, _SWEPT = range(VECTORS)
+_DIAGONAL, _INVERSE, _SWEPT, FREE = range(4)
+VECTORS = FREE + 8  # the free ones are for the Krylov method
 EQUAL, OWN = range(2)
 _LOWER, _UPPER, _FACTORS = range(3)
+
+
+def workspace(levels: int, modes: int, nodes: int, offsets: int) -> tuple[Array, ...]:
+    """The starts and the tables above, for so many nodes on all the grids together."""
+    # Vectors a multiple of 4 KiB apart would compete for the same lines of the cache.
+    size = (modes * nodes // 512 + 1) * 512 + 40
+    return (
+        np.ones(levels + 1, dtype=np.intp),
+        np.empty((2, size, offsets), dtype=np.uint32),
+        np.empty((4, size, offsets)),
+        np.zeros((VECTORS, size)),
+        np.empty((2, nodes, modes), dtype=np.uint32),
+        np.empty((size, 2), dtype=np.uint32),
+    )
 
 
 @compiled

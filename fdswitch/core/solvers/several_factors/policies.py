@@ -18,10 +18,12 @@ _TINY = float(np.finfo(float).tiny)
 
 
 @compiled
-def add_product(offsets: Array, lower: Array, upper: Array, u: Array, result: Array) -> None:
-    """Add the diffusion's part of L u to `result`."""
+def product(offsets: Array, lower: Array, upper: Array, u: Array, result: Array) -> None:
+    """The diffusion's part of L u, into `result`."""
     m, n = u.shape
     for i in range(m):
+        for k in range(n):
+            result[i, k] = 0.0
         for h in range(len(offsets)):
             gap, at = offsets[h], (min(i, len(lower) - 1) * len(offsets) + h) * n
             for side in range(2):
@@ -147,7 +149,13 @@ def improve(tables: Array, costs: Array, u: Array, doubt: float, policy: Array) 
 
 @compiled
 def retreat(
-    offsets: Array, lower: Array, upper: Array, own: Array, roots: Array, tables: Array, policy: Array
+    offsets: Array,
+    lower: Array,
+    upper: Array,
+    own: Array,
+    roots: Array,
+    tables: Array,
+    policy: Array,
 ) -> None:
     """Let a switching region that `improve` has made retreat by one node retreat as far as it will.
 

@@ -41,13 +41,10 @@ class Stencil:
 
     def __matmul__(self, value: Array) -> Array:
         result = np.empty(value.shape)
-        self.product(value, result)
+        policies.product(self.offsets, self.lower, self.upper, value, result)
+        if self.jumps:
+            result += self.jumped(value)
         return result
-
-    def product(self, value: Array, result: Array) -> None:
-        """L u, into `result`."""
-        result[:] = self.jumped(value) if self.jumps else 0
-        policies.add_product(self.offsets, self.lower, self.upper, value, result)
 
     def jumped(self, value: Array) -> Array:
         """The jumps' part of L u."""

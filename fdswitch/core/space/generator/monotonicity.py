@@ -23,14 +23,27 @@ def spacing_advice(discrete: DiscreteProblem, t: float) -> str | None:
     return next(filter(None, (_advice(discrete, each, t) for each in discrete.dynamics)), None)
 
 
+def is_monotone(discrete: DiscreteProblem, t: float) -> bool:
+    """Whether `spacing_advice` has nothing to say."""
+    return all(np.max(_shortfall(discrete, each, t)) <= _ROUNDING for each in discrete.dynamics)
+
+
 def _advice(discrete: DiscreteProblem, dynamics: Dynamics, t: float) -> str | None:
+    short = _shortfall(discrete, dynamics, t)
+    if np.max(short) <= _ROUNDING:
+        return None
+    variance = [dynamics.variance(np.array([t]), k)[0] for k in range(discrete.factors)]
+    volatility = np.sqrt(variance).reshape(-1, *discrete.grid.shape)
+    return _in_words(discrete, dynamics.process, t, volatility, np.asarray(short))
+
+
+def _shortfall(discrete: DiscreteProblem, dynamics: Dynamics, t: float) -> Array | float:
+    """How far the corners overdraw the weight of each node's neighbours, as a share of the draw."""
     times, axes = np.array([t]), range(discrete.factors)
     covariance = {pair: table[0] for pair, table in dynamics.covariances(times).items()}
     if not covariance:
-        return None
+        return 0.0
     shape = discrete.grid.shape
-    variance = [dynamics.variance(times, k)[0].reshape(shape) for k in axes]
-    # How far the corners overdraw the weight of each node's neighbours, as a share of the draw.
     drawn: dict[tuple[int, int], Array] = collections.defaultdict(lambda: np.zeros(shape))
     for pair, table in covariance.items():
         for sides, weight in corner_weights(discrete.grid, pair, table.reshape(shape)).items():
@@ -44,16 +57,14 @@ def _advice(discrete: DiscreteProblem, dynamics: Dynamics, t: float) -> str | No
             left = np.divide(weight, draw, out=np.ones(shape), where=draw > 0)
             short = np.maximum(short, 1 - left)
     short.flat[discrete.edge_nodes(("dirichlet",))] = 0
-    return _in_words(discrete, dynamics.process, t, np.sqrt(variance), short)
+    return short
 
 
 def _in_words(
     discrete: DiscreteProblem, process: Diffusion, t: float, volatility: Array, short: Array
-) -> str | None:
-    """The advice for nodes whose weights fall `short` by these shares, or None if none do."""
+) -> str:
+    """The advice for nodes whose weights fall `short` by these shares."""
     count = int((short > _ROUNDING).sum())
-    if not count:
-        return None
     grid = discrete.grid
     correlation = np.asarray(process.correlation)
     links = np.abs(correlation - np.eye(len(correlation)))

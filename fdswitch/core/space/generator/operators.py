@@ -145,8 +145,9 @@ def corner_weights(
     """The weights of the diagonal neighbours in use, by their side along each axis of `pair`."""
 
     def reciprocal_cell(axis: int, side: int) -> Array:
-        cells = np.diff(grid.axes[grid.names[axis]])
-        inner = np.pad(1 / (cells[1:] if side > 0 else cells[:-1]), 1)
+        x = grid.axes[grid.names[axis]]
+        inner = np.zeros(x.size)
+        inner[1:-1] = 1 / (x[2:] - x[1:-1] if side > 0 else x[1:-1] - x[:-2])
         return inner.reshape(-1, *[1] * (len(grid.axes) - 1 - axis))
 
     weights = {}
