@@ -46,7 +46,7 @@ def quantlib_error(scheme: str, sizes: Sizes, point: int) -> float:
 
 
 def own_solve(grading: float, sizes: Sizes) -> Callable[[], Any]:
-    """A `grading` above 1 shrinks the steps towards expiry, where the free boundary moves fastest."""
+    """A `grading` above 1 shrinks the steps towards expiry, where the boundary moves fastest."""
     times = 0.25 * (1 - np.linspace(1, 0, sizes[0] + 1) ** grading)
     return heston(sizes[1], sizes[0], sizes[2])._replace(steps=times).solve
 

@@ -3,8 +3,8 @@
     python benchmarks/linear_solvers.py
 
 The first table times whole solves on two grids. The second times the linear solve of one mode in
-one stage, which cuts the residual by 1e-10 or more. Each solver includes its set-up, as Howard's algorithm
-changes the matrix with every policy.
+one stage, which cuts the residual by 1e-10, and by more for fdswitch. Each solver includes its
+set-up, as Howard's algorithm changes the matrix with every policy.
 """
 
 import dataclasses

@@ -65,7 +65,7 @@ def _holds_floats(array: Any) -> bool:
 
 @_intrinsic
 def load(context: Any, array: Any, at: Any, count: Any) -> Any:
-    """``array.flat[at:at + count]``, cut to the lanes or filled up with zeros. Nothing is checked."""
+    """``array.flat[at:at + count]``, cut to the lanes or filled with zeros. It checks nothing."""
 
     def generate(context: Any, builder: Any, call: Any, values: Any) -> Any:
         place = _place(context, builder, call, values)

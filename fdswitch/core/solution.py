@@ -86,7 +86,7 @@ def _flags(names: Sequence[Any]) -> dict[str, Any]:
 def _dataset(
     variables: dict[Any, xr.Variable], labels: Mapping[str, np.ndarray], attrs: dict[str, Any]
 ) -> xr.Dataset:
-    """What xarray would infer and align, stated outright, since that takes as long as a small solve."""
+    """Stated outright, as xarray takes as long to infer and align it as a small solve takes."""
     try:
         indexes: dict[Any, Any] = {}
         coordinates: dict[Any, Any] = {}

@@ -2,6 +2,7 @@ import warnings
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import fdswitch as fs
 from fdswitch import testing
@@ -69,3 +70,17 @@ def test_iterations_do_not_grow_with_a_stationary_grid(name):
     )
     assert fine["iterations"] <= coarse["iterations"] + 2
     assert reference.value_error(fine) < 1e-5
+
+
+@pytest.mark.parametrize("shortcut", [True, False])
+def test_a_solution_is_the_dataset_that_xarray_would_build(shortcut, monkeypatch):
+    problem = fs.SwitchingProblem(fs.Diffusion(0.0, 1.0), {"off": 0.0, "on": 1.0}, {}, 1.0)
+    with monkeypatch.context() as patch:
+        if not shortcut:
+            patch.setattr("fdswitch.core.solution.PandasIndex", None)
+        solution = fs.solve(problem, fs.Grid(x=[0, 1, 2]), 2)
+    labels = {"time": [0, 0.5, 1], "mode": ["off", "on"], "x": [0.0, 1.0, 2.0]}
+    variables = {name: (each.dims, each.values, each.attrs) for name, each in solution.items()}
+    xr.testing.assert_identical(solution, xr.Dataset(variables, labels, solution.attrs))
+    assert solution["value"].sel(time=0.5, mode="on", x=1) == pytest.approx(0.5)
+    assert solution["mode"].dtype == "U3"

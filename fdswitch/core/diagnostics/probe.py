@@ -63,14 +63,18 @@ class Probe:
         stays = self.strategy == self.modes[:, None]
         return stays | (self.discrete.problem.decision_times is not None)
 
-    def is_notable(self, error: Array, node: int) -> NDArray[np.bool_]:
-        """By mode, whether `error` counts beside the values within a tenth of the nodes."""
+    def size_around(self, node: int) -> Array:
+        """Each mode's largest value within a tenth of the nodes, and at least the floor."""
+        return np.maximum(self._largest(node), NOTABLE * self.discrete.floor(self.value))
+
+    def _largest(self, node: int) -> Array:
         reach = self.x.size // 10
-        size = np.abs(self.value[:, max(node - reach, 0) : node + reach + 1]).max(axis=1)
-        notable = error > NOTABLE * size
-        if notable.any():
-            notable &= error > NOTABLE**2 * self.discrete.floor(self.value)
-        return notable
+        return np.abs(self.value[:, max(node - reach, 0) : node + reach + 1]).max(axis=1)
+
+    def is_notable(self, error: Array, node: int) -> NDArray[np.bool_]:
+        """By mode, whether `error` counts beside `size_around`, whose floor takes long to find."""
+        notable = error > NOTABLE * self._largest(node)
+        return error > NOTABLE * self.size_around(node) if notable.any() else notable
 
     def spread(self, source: Array) -> Array:
         """The error that a false payoff `source`, (mode, node), leaves over the span."""

@@ -79,7 +79,7 @@ class SparseMarcher:
         return escapes(self._box, stage, *arrays, edges, bool(switching), share)
 
     def _payoff_range(self, t: float) -> Array:
-        """The least and the greatest payoff of each row in the last stage, whatever the stock does."""
+        """The least and greatest payoff of each row in the last stage, whatever the stock does."""
         stock = self.discrete.problem.stock
 
         def build() -> Array:

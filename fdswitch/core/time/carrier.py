@@ -1,4 +1,4 @@
-"""A stock carried through a stage by one compiled pass. `transport.py` is its twin, and explains it.
+"""A stock carried through a stage by one compiled pass. Its twin, `transport.py`, explains it.
 
 Tables are (row, line, level, regime), after the choice where they have one.
 """

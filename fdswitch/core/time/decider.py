@@ -89,7 +89,7 @@ _NOT_WANTED = np.empty((0, 0), dtype=np.int8)
 
 
 @compiled
-def _find_runs(x: Array, changes: Array, pays: Array) -> tuple[Array, Array, Array]:
+def _find_runs(x: Array, changes: Array, pays: Array) -> tuple[np.ndarray, ...]:
     """From tables (choice, row, line, level, regime). Moves that are not allowed have no run.
 
     Each line is cut into blocks as wide as the lanes. Returns where the runs of each line, row and
@@ -148,7 +148,7 @@ def _move(
     first_line: int,
     stop_line: int,
 ) -> None:
-    """The value of each row's best move, and that move if `choice` has room. A tie takes the first."""
+    """The value of each row's best move, and the first such move if `choice` has room."""
     (rows, nodes), begin = after.shape, view(begins, ())
     run, term = view(runs, (3,)), view(terms, (2,))
     index = first_line * rows * ((width + LANES - 1) // LANES)
@@ -162,9 +162,9 @@ def _move(
                     if share:
                         above = load_marked(after, source + regimes, run[r, 1], 4 * FORBIDDEN)
                         worth = (1 - share) * worth + share * above
-                    worth = worth + term[r, 1]
+                    moved, worth = worth, worth + term[r, 1]
                     if choice.size:
-                        sure = worth - rounding * larger(worth, 0.0 - worth)
+                        sure = worth - rounding * (larger(moved, 0.0 - moved) + abs(term[r, 1]))
                         chosen = if_above(sure, best, spread(run[r, 0]), chosen)
                     best = larger(worth, best)
                 store(value, at, width - first, best)

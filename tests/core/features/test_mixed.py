@@ -7,7 +7,7 @@ import pytest
 
 import fdswitch as fs
 from fdswitch import testing
-from fdswitch.core.space import along_stock
+from fdswitch.core.time import decider, transport
 from tests.core.features.drawn import LEVELS, SCHEMES, Case, apart, draw
 
 MIXES = [
@@ -51,12 +51,12 @@ def test_a_forced_switch_at_a_breakpoint_between_decisions_is_verified():
     assert solution["switching_region"].sel(time=0.5, mode="on").all()
 
 
-def test_a_fault_in_the_compiled_reading_of_the_stock_is_noticed(monkeypatch):
-    read, case = along_stock._compiled, draw(0, "regimes changes decisions")
+@pytest.mark.parametrize("kind", ["changes", "rates"])
+def test_a_fault_in_the_compiled_reading_of_the_stock_is_noticed(kind, monkeypatch):
+    module, name = (decider, "_find_runs") if kind == "changes" else (transport, "carry")
+    read, case = getattr(module, name), draw(0, f"regimes {kind} decisions")
     check_verified(case, "implicit")
-    monkeypatch.setattr(
-        along_stock, "_compiled", lambda table, x, at, *rest: read(table, x, at + 0.01, *rest)
-    )
+    monkeypatch.setattr(module, name, lambda x, moves, *rest: read(x, 0.9 * moves, *rest))
     solution = case.solve()
     assert not fs.verify(case.problem, solution)
     assert apart(solution["value"], case.solve(method="howard-sparse")["value"]) > 1e-6

@@ -155,7 +155,7 @@ def _range(low: Lanes, high: Lanes, count: int) -> tuple[float, float]:
 def first_escape(
     stages: Array, picks: Array, extremes: Array, boxes: Array, payoffs: Array, share: float
 ) -> int:
-    """The first stage that left its bounds, or -1. `boxes` and `payoffs` (low, high) are by step."""
+    """The first stage out of its bounds, or -1. `boxes` and `payoffs` (low, high) are by step."""
     rows, step = extremes.shape[2], -1
     ranges, policy = np.empty((2, rows, 2)), np.empty((rows, 2), dtype=np.int8)
     start, end, edges = ranges[0], ranges[1], np.empty(0, dtype=np.intp)

@@ -43,7 +43,7 @@ class _Tables(NamedTuple):
 
 
 class LevelMarcher(IterativeMarcher):
-    """Leaves to its parent the runs in which L depends on the stock, or a payoff forces a switch."""
+    """Leaves to its parent the runs where L depends on the stock, or a payoff forces a switch."""
 
     def __init__(self, discrete: DiscreteProblem, max_iterations: int | None) -> None:
         super().__init__(discrete, max_iterations)

@@ -35,11 +35,11 @@ def add_change(vectors: Array, unknowns: Array, u: Array) -> None:
 
 
 @compiled
-def iterate(target: float, most: int, *ladder: Any) -> float:
+def iterate(target: float, most: int, ladder: tuple[Any, ...]) -> float:
     """Find the CHANGE that leaves no weighted residual above `target`, in at `most` so many cycles.
 
-    `ladder` holds the later arguments of `cycle`. Returns the largest residual that is left. After a breakdown
-    that is the `target`, so that the caller measures it, and starts afresh.
+    `ladder` holds the later arguments of `cycle`. Returns the largest residual that is left. After
+    a breakdown that is the `target`, so that the caller measures it, and starts afresh.
     """
     stop, vectors = ladder[1][1], ladder[4]
     size = vectors.shape[1]
@@ -55,8 +55,8 @@ def iterate(target: float, most: int, *ladder: Any) -> float:
     for count in range(1, most + 1):
         # Odd cycles step along the direction, and even ones as far along the residual as helps.
         along = count % 2
-        image = IMAGE if along else _SECOND
-        cycle(DIRECTION if along else RESIDUAL, STEP, image, *ladder)
+        source, image = (DIRECTION, IMAGE) if along else (RESIDUAL, _SECOND)
+        cycle(np.intp(source), np.intp(STEP), np.intp(image), *ladder)
         above = below = spread(0.0)
         for q in range(1, stop, LANES):
             v = load(vectors, image * size + q, stop - q)

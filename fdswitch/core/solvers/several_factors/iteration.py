@@ -60,6 +60,7 @@ def howard(
     """
     offsets, lower, upper, loss = stencil
     tables, worst, roots, assembled = work
+    top = np.intp(0)  # a plain 0 would have a version of `assemble` compiled just for it
     solves, stalls, lowest, settled = 0, 0, np.inf, 0.0
     while count != pause:
         if costs.size:
@@ -87,14 +88,14 @@ def howard(
         target, modes = max(_AIM, excess * cut), moving(worst, roots)
         if _differs(assembled, roots, modes):
             if helper is None:
-                assemble(0, 0, offsets, lower, upper, own, loss, roots, modes, 0.0, *ladder[1:7])
+                assemble(top, top, *stencil, own, roots, modes, 0.0, *ladder[1:7])
             else:
                 helper.assemble(roots, modes)
         stop = ladder[1][1]
         most = int(limits[2] * max(np.log10(excess / target), 1) + limits[3] / stop)
         start(tables, stop, ladder[4], ladder[6])
         if helper is None:
-            left = iterate(target, most, *ladder)
+            left = iterate(target, most, ladder)
         else:
             left = helper.iterate(excess, target, most)
         if left < excess:

@@ -148,7 +148,7 @@ class PolicySolver:
             if level:
                 nearest = self._steps[level - 1].nearest
                 own, roots = own.take(nearest, axis=1), roots.take(nearest, axis=1)
-            weights = each.offsets, each.lower, each.upper, own, each.loss
+            weights = each.offsets, each.lower, each.upper, each.loss, own
             multigrid.assemble(level, first, *weights, roots, moving, damping, *self._ladder[1:7])
             first += roots.shape[1]
 
@@ -156,7 +156,7 @@ class PolicySolver:
         """`bicgstab.iterate`; by scipy where the product with the matrix includes jumps."""
         stencil, ladder = self._stencils[0], self._ladder
         if not stencil.jumps:
-            return bicgstab.iterate(target, most, *ladder)
+            return bicgstab.iterate(target, most, ladder)
         stop, vectors, unknowns, rows = ladder[1][1], *ladder[4:7]
         vector, nodes = vectors[:, 1:stop], self.discrete.grid.size
         spread = np.ascontiguousarray(unknowns[EQUAL, :nodes].T, dtype=np.intp)

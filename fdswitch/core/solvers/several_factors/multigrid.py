@@ -50,8 +50,8 @@ def assemble(
     offsets: Array,
     lower: Array,
     upper: Array,
-    own: Array,
     loss: Array,
+    own: Array,
     roots: Array,
     moving: Array,
     damping: float,
@@ -92,7 +92,7 @@ def assemble(
                 if gaps[other] == abs(gaps[h] - gaps[g]):
                     place[h, g] = other
     for q in range(starts[level], starts[level + 1]):
-        k, i = np.intp(row[q, 0]) - first_node, np.intp(row[q, 1])
+        k, i = int(row[q, 0]) - first_node, int(row[q, 1])
         w, itself = min(i, len(lower) - 1), owns[min(i, len(own) - 1), k]
         whole = itself + losses[w, k]
         # Outward drift at a linear edge can cancel the diagonal.

@@ -5,6 +5,8 @@ each node, and are zero where there is none. A table with a single mode holds fo
 `costs` with a single node hold for all nodes.
 """
 
+from typing import Any
+
 import numpy as np
 
 from fdswitch.base.jit import compiled, inlined
@@ -114,7 +116,7 @@ def assess(
 
 
 @inlined
-def _bits(size: float) -> int:
+def _bits(size: float) -> Any:
     """Floats above zero order as their bits do, and a maximum of integers is vectorised."""
     return np.float64(size).view(np.int64)
 
