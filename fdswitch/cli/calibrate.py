@@ -30,6 +30,8 @@ def calibrate(
     station: options.Station = None,
     decimal: options.Decimal = None,
     as_json: options.Json = False,
+    repeats: options.Repeats = None,
+    stamps: options.Stamps = None,
 ) -> None:
     """Fit the flow models to a record, and score them on years left out."""
     with progress_bars() as progress:
@@ -45,6 +47,8 @@ def calibrate(
             date_format=date_format,
             station=station,
             decimal=decimal,
+            repeats=repeats,
+            stamps=stamps,
         )
         report = functools.partial(progress, "Cross-validating")
         fit = hydro.calibrate(flow, years=years, max_lag=max_lag, progress=report)

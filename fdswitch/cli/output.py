@@ -5,7 +5,7 @@ import math
 import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import typer
@@ -97,7 +97,8 @@ def progress_bars() -> Iterator[Callable[[Any, int, int], None]]:
             tasks[name] = bars.add_task(_printable(str(name)))
         bars.update(tasks[name], completed=done, total=total)
 
-    with bars:
+    # Older versions of rich print a blank line even for bars that are disabled.
+    with bars if console.is_terminal else nullcontext():
         yield update
 
 

@@ -61,13 +61,20 @@ def parse_day(name: str, value: DateLike) -> np.datetime64:
 
 def parse_date(name: str, value: DateLike) -> np.datetime64:
     """A day from a date, or from text in ISO order, the one order that is never ambiguous."""
+    stamp: Any = pd.NaT
     try:
         if isinstance(value, str):
             value = datetime.date.fromisoformat(value.strip())
         if isinstance(value, datetime.date | np.datetime64):
             stamp = pd.Timestamp(value)
-            if FIRST_YEAR <= stamp.year <= LAST_YEAR:
-                return np.datetime64(stamp.date(), "D")
     except ValueError:
         pass
-    raise InputError(f"{name} is {str(value)!r}. Give a date as YYYY-MM-DD, such as 2018-04-30.")
+    if stamp is pd.NaT:
+        raise InputError(
+            f"{name} is {str(value)!r}. Give a date as YYYY-MM-DD, such as 2018-04-30."
+        )
+    if not FIRST_YEAR <= stamp.year <= LAST_YEAR:
+        raise InputError(
+            f"{name} is {str(value)!r}. Give a date in the years {FIRST_YEAR} to {LAST_YEAR}."
+        )
+    return np.datetime64(stamp.date(), "D")

@@ -18,7 +18,7 @@ from fdswitch.hydro.plant.plant import MAX_UNITS, checked_loss
 from fdswitch.hydro.records.examples import EXAMPLES
 from fdswitch.scenario import downloads, schema
 
-_READER = ("unit", "column", "date_format", "decimal", "area_km2", "area")
+_READER = ("unit", "column", "date_format", "decimal", "area_km2", "area", "repeats", "stamps")
 _ARGUMENT = re.compile(r"^\w+(\['\w+'\])?(?=[ \[:])")
 
 

@@ -37,9 +37,11 @@ class Source(Table):
     column: str | int | None = None
     date_format: str | None = None
     decimal: str | None = None
+    repeats: str | None = None
 
 
 class River(Source):
+    stamps: str | None = None
     example: str | None = None
     source: str | None = None
     download: str | None = None
@@ -105,6 +107,8 @@ class Log(Table):
     volume_unit: str | None = None
     date_format: str | None = None
     decimal: str | None = None
+    repeats: str | None = None
+    stamps: str | None = None
 
 
 def _as_table(value: Any) -> Any:
@@ -131,6 +135,7 @@ class Rate(Table):
 
 
 class Market(Source):
+    stamps: str | None = None
     download: str | None = None
     price: _Number | None = None
     area: str | None = None

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from fdswitch.base.errors import InputError, warn
+from fdswitch.hydro.records import units
 from fdswitch.hydro.records.agencies.known import without_prefix
 from fdswitch.hydro.records.column_names import (
     MEAN,
@@ -66,6 +67,28 @@ def warn_of_extreme(table: Table, column: Column, what: str) -> None:
         texts += [note for note in titles if re.search(_DAILY, note) and len(note) < 100]
     if text := next(filter(is_extreme, texts), None):
         warn(f"{table.place()}: {shown(text)} seems not to be the mean {what} of the day.")
+
+
+def warn_of_joined_columns(chosen: Sequence[tuple[Table, Column]]) -> None:
+    """Headings that differ only in a year or a unit are one record. Others may be two places."""
+    headings = {_subject(column): column for _, column in chosen if column.name and column.distinct}
+    if len(headings) > 1:
+        warn(
+            f"{chosen[0][0].source}: the columns {listed(c.heading for c in headings.values())} "
+            "stand in different tables, and were read as one record. To read one alone, set "
+            "column to its name."
+        )
+
+
+def _subject(column: Column) -> tuple[str, ...]:
+    # Brackets may hold a unit, but also a place, as in "Flow (Upper)".
+    name = re.sub(r"[(\[][^()\[\]]*[)\]]", _unless_a_unit, column.name)
+    return tuple(each for each in words(name) if not re.fullmatch("(1[89]|20)[0-9]{2}", each))
+
+
+def _unless_a_unit(brackets: re.Match[str]) -> str:
+    is_unit = units.heading_unit(brackets[0]) or units.price_unit_in(brackets[0]).energy
+    return " " if is_unit else brackets[0]
 
 
 def with_declared_names(table: Table) -> Table:

@@ -33,8 +33,10 @@ _PRICE_STEMS = vocabulary("price pris preis prix precio prezzo preço prijs hint
 _PRICE_WORDS = vocabulary("spot elspot lmp lbmp rrp pun tariff mcp smp dayahead")
 _LEVEL_STEMS = vocabulary(
     "level stage height elevation depth vattenstånd vannstand vandstand wasserstand hauteur niveau "
-    "nivel livello waterstand vedenkorkeus уровень 水位 00065"
+    "nivel livello waterstand vedenkorkeus уровень 00065"
 )
+# These scripts put no blanks between words, and a compound is named for its last part.
+_LEVEL_IN_COMPOUND = re.compile("(水位|수위)(?!.*(流量|유량))")
 _OTHER_STEMS = vocabulary(
     "temperat precip rainfall snowfall evapo nederbörd nedbør niederschlag pluie velocity "
     "conductance turbidity sediment latitude longitude"
@@ -102,7 +104,8 @@ def says_price(text: str) -> bool:
 def says_level(text: str) -> bool:
     # Not within a word, or Cleveland would be a level.
     stems = tuple(_LEVEL_STEMS)
-    return any(word.startswith(stems) or word.endswith(stems) for word in words(text))
+    in_words = any(word.startswith(stems) or word.endswith(stems) for word in words(text))
+    return in_words or bool(_LEVEL_IN_COMPOUND.search(text[:300]))
 
 
 def says_other_quantity(text: str) -> bool:

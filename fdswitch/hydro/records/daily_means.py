@@ -6,12 +6,10 @@ import xarray as xr
 
 from fdswitch.base.errors import InputError, warn
 from fdswitch.hydro.records.series import as_time
-from fdswitch.hydro.records.timing.holds import are_closing, holds, holds_back
+from fdswitch.hydro.records.timing.holds import DAY, are_closing, holds, holds_back
 from fdswitch.hydro.records.timing.readings import Readings
 from fdswitch.hydro.records.timing.repeats import checked_first, one_value_each
 from fdswitch.io.tables.words import shown
-
-_DAY = 86400
 
 
 def daily_means(
@@ -40,7 +38,7 @@ def daily_means(
         raise no_values(parts[0])
     if parts[0].closing:
         midnight = frame["second"] == 0
-        frame = frame.assign(day=frame["day"] - midnight, second=frame["second"] + _DAY * midnight)
+        frame = frame.assign(day=frame["day"] - midnight, second=frame["second"] + DAY * midnight)
     keys = ["day", "second"]
     frame = checked_first(frame, keys, parts)
     twice = _comes_twice(frame["day"].to_numpy(), frame["second"].to_numpy())
@@ -56,7 +54,7 @@ def daily_means(
     index = day - day[0]
     counts = np.bincount(index)
     weights = np.ones(len(day))
-    if counts.max() > 1 and not parts[0].is_an_hour:
+    if counts.max() > 1:
         weights = _durations(day, second) if by_time else _held(day, second, parts[0].closing)
     totals = np.bincount(index, weights)
     means = np.bincount(index, weights * value) / np.where(totals > 0, totals, np.nan)
@@ -92,13 +90,13 @@ def provenance(parts: list[Readings], counts: np.ndarray, used: np.ndarray) -> d
 
 def _held(day: np.ndarray, second: np.ndarray, closing: bool | None) -> np.ndarray:
     """How long each value holds, as a share of the longest in its day."""
-    times, index = np.unique(day * _DAY + second, return_inverse=True)
+    times, index = np.unique(day * DAY + second, return_inverse=True)
     closing = are_closing(second) if closing is None else closing
     lengths = (holds_back if closing else holds)(times)[index]
     if not closing:
         # Where a day's first price starts at midnight, its last one ends there.
-        is_whole = np.isin(day, day[second == 0]) & (second < _DAY)
-        lengths = np.where(is_whole, np.minimum(lengths, _DAY - second), lengths)
+        is_whole = np.isin(day, day[second == 0]) & (second < DAY)
+        lengths = np.where(is_whole, np.minimum(lengths, DAY - second), lengths)
     return lengths / pd.Series(lengths).groupby(day).transform("max").to_numpy()
 
 
@@ -110,7 +108,8 @@ def _durations(day: np.ndarray, second: np.ndarray) -> np.ndarray:
     # A reading beside a hole must not stand for the whole of the hole.
     longest = max(np.quantile(np.delete(after, ends), 0.95, method="lower"), 1.0)
     # The day is closed into a ring, so that evenly spaced readings weigh the same.
-    after[ends] = _DAY - second[ends] + second[starts]
+    # Hour 25, on the day that the clocks go back, makes the ring longer.
+    after[ends] = np.maximum(DAY - second[ends], 0) + second[starts]
     after = after.clip(1.0, longest)
     before = np.r_[0.0, after[:-1]]
     before[starts] = after[ends]

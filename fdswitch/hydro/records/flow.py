@@ -24,6 +24,7 @@ from fdswitch.hydro.records.column_choice import (
     preferring,
     value_columns,
     warn_of_extreme,
+    warn_of_joined_columns,
     with_declared_names,
 )
 from fdswitch.hydro.records.daily_means import check_daily, daily_means
@@ -145,7 +146,7 @@ def read_flow(
             f"{tables[0].source}: {shown(chosen[0][1].name)} was taken for the river's flow, but "
             "seems to be only a part of it. Set column to be sure."
         )
-    _warn_of_joined_sheets([table for table, _ in chosen])
+    _warn_of_joined_tables(chosen)
     source_unit, origin_text = origins[0]
     if origin_text == "assumed":
         warn_of_assumed_unit(tables[0].source)
@@ -247,14 +248,16 @@ def _warn_of_outliers(flow: xr.DataArray, steps: str) -> None:
         )
 
 
-def _warn_of_joined_sheets(tables: list[Table]) -> None:
+def _warn_of_joined_tables(chosen: list[tuple[Table, Column]]) -> None:
     """Sheets whose names differ only in a year are plainly one record. Others may be two gauges."""
-    sheets = list(dict.fromkeys(table.sheet for table in tables))
+    sheets = list(dict.fromkeys(table.sheet for table, _ in chosen))
     if len({re.sub("(1[89]|20)[0-9]{2}", "", sheet) for sheet in sheets}) > 1:
         warn(
-            f"{tables[0].source}: the sheets {listed(sheets)} were read as one record. "
+            f"{chosen[0][0].source}: the sheets {listed(sheets)} were read as one record. "
             "To read one alone, set station to its name."
         )
+    else:
+        warn_of_joined_columns(chosen)
 
 
 def _check_is_not_level(table: Table, column: Column, certainty: int) -> None:

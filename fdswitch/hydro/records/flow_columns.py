@@ -199,8 +199,3 @@ def _flow_rows(table: Table, wanted: str | None, *, insist: bool) -> Table:
         if kept or (insist and not plainly_flow):
             table = table.where(rows_where(column, kept.__contains__))
     return known.one_series(table)
-
-
-def agency_unit(table: Table, column: Column) -> tuple[str, str] | None:
-    """Units that an agency leaves unsaid, where the shape of the file leaves no doubt of it."""
-    return known.flow_unit(table, column)

@@ -5,7 +5,7 @@ import re
 
 from fdswitch.base.errors import InputError, quietly, warn
 from fdswitch.hydro.records import column_names, units
-from fdswitch.hydro.records.flow_columns import agency_unit
+from fdswitch.hydro.records.agencies import known
 from fdswitch.io.tables import Column, Table
 from fdswitch.io.tables.choices import chose
 from fdswitch.io.tables.words import fold, has, listed, shown
@@ -60,7 +60,7 @@ def _stated_unit(table: Table, column: Column) -> tuple[str, str] | None:
                     f"{listed(other.distinct)}. Keep the rows in one of {units.FLOW_UNITS}."
                 )
             return str(found.pop()), f"the column {other.label}"
-    if convention := agency_unit(table, column):
+    if convention := known.flow_unit(table, column):
         noted = {unit for note in table.notes[:500] for unit in units.flow_units_in(note[:1000])}
         if noted and convention[0] not in noted:
             warn(

@@ -7,6 +7,7 @@ import pandas as pd
 
 from fdswitch.base.errors import InputError, warn
 from fdswitch.hydro.records.column_choice import describe, preferring
+from fdswitch.hydro.records.timing.holds import DAY
 from fdswitch.hydro.records.timing.readings import (
     clock_seconds,
     date_column,
@@ -17,7 +18,6 @@ from fdswitch.io.tables import Column, Table
 from fdswitch.io.tables.choices import chose
 from fdswitch.io.tables.words import fold, has, shown, vocabulary, words
 
-_DAY = 86400
 _ISSUE = vocabulary(
     "issue issued issuance issuetime issuedate reference ref reftime init initial initialization "
     "initialisation base basis run origin made created published utfärdad ausgabe émission t0"
@@ -26,7 +26,7 @@ _VALID = vocabulary("valid validtime validity target verification verifying éch
 _LEAD = vocabulary("lead leadtime horizon step ahead fhour ledtid vorlauf")
 _WINDOW = vocabulary("earliest latest")
 _SECONDS = {
-    **dict.fromkeys(("d", "day", "days", "dagar", "tage", "jours"), _DAY),
+    **dict.fromkeys(("d", "day", "days", "dagar", "tage", "jours"), DAY),
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours", "fhour", "timmar", "stunden"), 3600),
     **dict.fromkeys(("min", "minutes"), 60),
     **dict.fromkeys(("sec", "seconds"), 1),
@@ -85,7 +85,7 @@ def forecast_times(
         clock = stamps.seconds
         if len(table.dates) == 1 and not clock.any() and not any(map(is_lead, table.columns)):
             clock = clock_seconds(table, beside)
-        moments = stamps.days.astype(np.int64) * float(_DAY) + np.minimum(clock, _DAY - 1)
+        moments = stamps.days.astype(np.int64) * float(DAY) + np.minimum(clock, DAY - 1)
         return np.where(np.isnat(stamps.days), np.nan, moments)
 
     dates = preferring(table.dates, lambda each: not has(each.name, _WINDOW))

@@ -41,13 +41,13 @@ from fdswitch.hydro.records.forecast_times import (
 )
 from fdswitch.hydro.records.missing_codes import flow_values
 from fdswitch.hydro.records.series import as_time
+from fdswitch.hydro.records.timing.holds import DAY
 from fdswitch.hydro.records.timing.repeats import REPEATS_FIX, check_repeats, settled
 from fdswitch.io.tables import Column, Table, read_tables
 from fdswitch.io.tables.choices import chose, with_choices
 from fdswitch.io.tables.files import MAX_CELLS
 from fdswitch.io.tables.words import has, shown
 
-_DAY = 86400
 _MAX_LEAD = 1000
 
 
@@ -128,7 +128,7 @@ def read_forecasts(
 
 def _check_is_daily(frame: pd.DataFrame, source: str) -> None:
     times = frame.drop_duplicates(["issue", "valid"])
-    if times.assign(valid=times["valid"] // _DAY).duplicated(["issue", "valid"]).any():
+    if times.assign(valid=times["valid"] // DAY).duplicated(["issue", "valid"]).any():
         raise InputError(
             f"{source} has several volumes or depths a day, and their unit names no time. Give "
             'rates instead, or set unit if they are rates, such as "ML/day".'
@@ -223,21 +223,21 @@ def _by_lead(
     frame = frame.assign(member=pd.factorize(frame["member"], use_na_sentinel=False)[0])
     first, last = (_date(frame["valid"].agg(end)) for end in ("min", "max"))
     if frame["issue"].isna().any():
-        day = frame["valid"].min() // _DAY - 1 if issued is None else issued
-        frame = frame.assign(issue=float(day * _DAY))
+        day = frame["valid"].min() // DAY - 1 if issued is None else issued
+        frame = frame.assign(issue=float(day * DAY))
         if issued is None:
             chose(
-                f"The forecast was taken to be issued on {_date(day * _DAY)}, the day before its "
+                f"The forecast was taken to be issued on {_date(day * DAY)}, the day before its "
                 "first row, because the file names no time of issue."
             )
-    frame = frame.assign(day=frame["issue"] // _DAY)
+    frame = frame.assign(day=frame["issue"] // DAY)
     if issued is not None and not (frame["day"] == issued).any():
         raise InputError(
-            f"{source} has no forecast issued on {_date(issued * _DAY)}. Its issues run from "
+            f"{source} has no forecast issued on {_date(issued * DAY)}. Its issues run from "
             f"{_date(frame['issue'].min())} to {_date(frame['issue'].max())}."
         )
     frame = frame if issued is None else frame[frame["day"] == issued]
-    frame = frame.assign(lead=frame["valid"] // _DAY - frame["day"])
+    frame = frame.assign(lead=frame["valid"] // DAY - frame["day"])
     frame = frame[frame["lead"] >= 1]
     if frame.empty:
         raise InputError(
@@ -263,7 +263,7 @@ def _by_lead(
 
 
 def _date(seconds: float) -> str:
-    return str(np.datetime64(int(seconds // _DAY), "D"))
+    return str(np.datetime64(int(seconds // DAY), "D"))
 
 
 def _to_array(means: pd.Series, source: str) -> xr.DataArray:

@@ -2,8 +2,8 @@
 
 import os
 import re
+from dataclasses import replace
 
-import numpy as np
 import xarray as xr
 
 from fdswitch.base.errors import InputError, warn
@@ -24,6 +24,7 @@ from fdswitch.hydro.records.column_choice import (
     preferring,
     value_columns,
     warn_of_extreme,
+    warn_of_joined_columns,
 )
 from fdswitch.hydro.records.daily_means import check_daily, daily_means
 from fdswitch.hydro.records.missing_codes import without_codes
@@ -33,10 +34,10 @@ from fdswitch.hydro.records.timing.repeats import check_repeats
 from fdswitch.hydro.records.timing.steps import on_steps, step_seconds
 from fdswitch.hydro.records.units import PriceUnit, price_multiple_in, price_unit, price_unit_in
 from fdswitch.io.tables import Column, Table, read_tables
-from fdswitch.io.tables.cells.dates import Stamps
 from fdswitch.io.tables.cells.numbers import parse_numbers
 from fdswitch.io.tables.choices import with_choices
-from fdswitch.io.tables.words import HOUR, has, shown, vocabulary
+from fdswitch.io.tables.sheets.hours import with_row_an_hour
+from fdswitch.io.tables.words import has, shown, vocabulary
 
 _AREA = vocabulary(
     "area pricearea zone bzn region regionid country market node hub elområde område prisområde "
@@ -80,7 +81,7 @@ def read_prices(
     tables, place = at_place(tables, area, "area", _AREA)
     zone = only_place(tables, _AREA, "price areas", "Set area to one of them.")
 
-    found = [(table, _candidates(table, column, place)) for table in tables]
+    found = [_unfolded(table, _candidates(table, column, place)) for table in tables]
     found = [(table, columns) for table, columns in found if columns]
     found = [pair for pair in found if any(map(_is_price, pair[1]))] or found
     if not found and column is not None:
@@ -95,19 +96,13 @@ def read_prices(
     parts: list[Readings] = []
     used: list[PriceUnit] = []
     for table, columns in found:
-        hours = _hours(columns)
-        if column is None and place is None and not hours:
+        if column is None and place is None:
             preferred(columns, value_columns(table), "the other headings do not name a price")
-        for each in hours or [_choose(table, columns, given)]:
-            used.append(_unit(table, each, given, used[-1] if used else None))
-            numbers = parse_numbers(table, each, decimal)
-            values = without_codes(table, numbers.values, "price") * used[-1].to_money_per_kwh
-            part = readings(table, each, values, date_format)
-            if hours:
-                places = np.full(len(values), 60 * each.position)
-                placed = Stamps(part.stamps.days, places, part.stamps.order)
-                part = Readings(table, each, part.dates, placed, values, is_an_hour=True)
-            parts.append(part)
+        chosen = _choose(table, columns, given)
+        used.append(_unit(table, chosen, given, used[-1] if used else None))
+        numbers = parse_numbers(table, chosen, decimal)
+        values = without_codes(table, numbers.values, "price") * used[-1].to_money_per_kwh
+        parts.append(readings(table, chosen, values, date_format))
     if len(currencies := {each.currency for each in used} - {""}) > 1:
         raise InputError(
             f"{tables[0].source} has prices in {' and '.join(sorted(currencies))}. "
@@ -120,6 +115,7 @@ def read_prices(
         check_daily(price, "prices")
     else:
         price = on_steps(parts, seconds, "area", "prices", date_format, repeats).rename("price")
+    warn_of_joined_columns([(part.table, part.column) for part in parts])
     price.attrs |= {"source_unit": str(used[0]), "decimal": numbers.decimal}
     price.attrs |= {"area": zone or area} if zone or area else {}
     price.attrs |= {"currency": used[0].currency, "long_name": "price per kWh"}
@@ -141,23 +137,18 @@ def _is_price(column: Column) -> bool:
     return column_names.says_price(column.heading) or bool(is_money)
 
 
-def _hour_number(column: Column) -> int | None:
-    match = re.fullmatch(r"([^\W\d]*) ?([0-9]{1,2})(?:[ab]|:00| ?-.*)?", column.name, re.I)
-    is_hour = match and (not match[1] or has(match[1], HOUR | {"h"}))
-    return int(match[2]) if match and is_hour else None
-
-
-def _hours(columns: list[Column]) -> list[Column]:
-    """The columns of a table that has a row a day and a column an hour."""
-    hours = [each for each in columns if _hour_number(each) is not None]
-    return hours if 24 <= len(hours) <= 26 else []
+def _unfolded(table: Table, columns: list[Column]) -> tuple[Table, list[Column]]:
+    """Where each area has a column for each hour, the hours show only once the area is chosen."""
+    narrowed = replace(table, columns=columns)
+    hourly = with_row_an_hour(narrowed)
+    if hourly is narrowed:
+        return table, columns
+    return hourly, [each for each in hourly.columns if each.name == "value"]
 
 
 def _candidates(table: Table, wanted: str | int | None, place: str | None) -> list[Column]:
     if wanted is not None:
         return preferring(named(table, str(wanted)), lambda each: headed([each], place))
-    if hours := _hours(table.columns):
-        return hours
     columns = headed(value_columns(table), place)
     columns = [each for each in columns if _is_price(each) or not has(each.name, _AREA)]
     others = [

@@ -10,6 +10,7 @@ from fdswitch.hydro.records.agencies.agency import Agency, Code, Lookup, Service
 from fdswitch.hydro.records.agencies.markets import energinet, energy_charts, entsoe
 from fdswitch.hydro.records.agencies.rivers import (
     camels,
+    cnrfc,
     environment_agency,
     grdc,
     hubeau,
@@ -22,7 +23,7 @@ from fdswitch.io.tables import Column, Table
 
 _Answer = TypeVar("_Answer")
 
-_RIVERS = (usgs, smhi, wsc, nve, hubeau, environment_agency, grdc, camels)
+_RIVERS = (usgs, smhi, wsc, nve, hubeau, environment_agency, grdc, camels, cnrfc)
 AGENCIES: list[Agency] = [each.AGENCY for each in (*_RIVERS, energy_charts, energinet, entsoe)]
 JSON_LAYOUTS = {each.name: each.json for each in AGENCIES if each.json}
 SERVICES = {each.service.name: (each.name, each.service) for each in AGENCIES if each.service}

@@ -9,7 +9,8 @@ import xarray as xr
 
 from fdswitch.base.errors import InputError, warn
 from fdswitch.hydro.records.amounts import as_rates, holds_amounts
-from fdswitch.hydro.records.column_choice import check_options, describe, note_sheets
+from fdswitch.hydro.records.column_choice import check_options, describe, note_sheets, only_place
+from fdswitch.hydro.records.column_names import STATION
 from fdswitch.hydro.records.daily_means import check_spacing
 from fdswitch.hydro.records.logs import headings, quantities, units
 from fdswitch.hydro.records.logs.headings import Choice
@@ -22,7 +23,7 @@ from fdswitch.hydro.records.timing.timeline import Timeline, timeline
 from fdswitch.hydro.records.units import flow_unit as known_flow_unit
 from fdswitch.io.tables import Column, Table, read_tables
 from fdswitch.io.tables.choices import with_choices
-from fdswitch.io.tables.words import has, listed, shown, vocabulary
+from fdswitch.io.tables.words import has, is_called, listed, shown, vocabulary
 
 _READERS = {
     "power": quantities.power,
@@ -32,6 +33,8 @@ _READERS = {
 }
 _UNITS = {"power": "kW", "release": "m3 s-1", "level": "m", "volume": "m3", "share": "1"}
 _OVER_A_ROW = ("power", "energy", "release")
+_PLANT = STATION | vocabulary("plant kraftverk kraftwerk centrale usina")
+_NAME = vocabulary("name no nr number code power")
 _AT_THE_END = vocabulary("end ending final closing slutt slut ende fin")
 
 
@@ -88,6 +91,7 @@ def read_log(
     parts = with_closing([_dated(table, held, date_format) for table, held in found], stamps)
     line = timeline(parts, date_format)
     _check_is_one_series(parts[0].table, line)
+    _check_is_one_plant([table for table, _ in found])
     rows: dict[str, pd.DataFrame] = {}
     labels: dict[str, str] = {}
     for kind in dict.fromkeys(kind for _, held in found for kind in held):
@@ -152,6 +156,16 @@ def _check_is_one_series(table: Table, line: Timeline) -> None:
                 f"{table.place()}: {shown(column.label)} gives {listed(column.distinct)} rows of "
                 "their own. Give each a column instead, and list those in power or flow."
             )
+
+
+def _check_is_one_plant(tables: list[Table]) -> None:
+    """Plants that cover different days have no time in common that would give them away."""
+    # "Plant mode" and "Station output" are about the plant, and do not name it.
+    naming = [
+        replace(table, columns=[c for c in table.columns if is_called(c.name, _PLANT | _NAME)])
+        for table in tables
+    ]
+    only_place(naming, _PLANT, "plants", "Keep the rows of one.")
 
 
 def _quantities(

@@ -31,7 +31,7 @@ def with_closing(parts: list[Readings], stamps: str | None) -> list[Readings]:
 
 def _closes(parts: list[Readings]) -> bool:
     first = parts[0]
-    if first.is_an_hour or not any(part.is_finer_than_daily for part in parts):
+    if not any(part.is_finer_than_daily for part in parts):
         return False
     hours = [each for each in first.table.columns if has(each.name, names.HOUR)]
     clocks = hours if first.clock_is_apart else [first.dates]

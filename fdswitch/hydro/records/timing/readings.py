@@ -8,7 +8,8 @@ import numpy as np
 from fdswitch.base.errors import InputError, warn
 from fdswitch.hydro.records.column_choice import preferred, preferring
 from fdswitch.io.tables import Column, Table
-from fdswitch.io.tables.cells.dates import FIRST_YEAR, LAST_YEAR, Stamps, parse_dates
+from fdswitch.io.tables.cells.dates import Stamps, parse_dates
+from fdswitch.io.tables.cells.days import FIRST_YEAR, LAST_YEAR
 from fdswitch.io.tables.words import HOUR, MINUTE, has, is_called, shown, vocabulary
 
 NOT_THE_DATE = vocabulary(
@@ -32,7 +33,6 @@ class Readings:
     stamps: Stamps
     values: np.ndarray
     clock_is_apart: bool = False  # the time of day, if any, has a column of its own
-    is_an_hour: bool = False  # the table has a row a day, and this column is one of its hours
     closing: bool | None = None  # whether a stamp ends its interval, if that has been settled
 
     @property

@@ -11,7 +11,7 @@ from fdswitch.hydro.records.timing.clocks import Fit, WallClock, find_clock, sta
 from fdswitch.hydro.records.timing.holds import DAY, HOUR, are_closing, spacings, usual_step
 from fdswitch.hydro.records.timing.readings import Readings
 from fdswitch.hydro.records.timing.repeats import checked_first, one_value_each
-from fdswitch.hydro.records.timing.times_of_day import TimesOfDay, hours_across, times_of_day
+from fdswitch.hydro.records.timing.times_of_day import TimesOfDay, times_of_day
 from fdswitch.hydro.records.timing.zones import stated_offsets, winter_offset
 from fdswitch.io.tables.words import shown
 
@@ -40,9 +40,7 @@ class Timeline:
 
 
 def timeline(parts: list[Readings], date_format: str | None) -> Timeline:
-    across = [part for part in parts if part.is_an_hour]
-    hours = iter(hours_across(across) if across else ())
-    times = [next(hours) if part.is_an_hour else times_of_day(part) for part in parts]
+    times = [times_of_day(part) for part in parts]
     rows = _rows(parts, times, date_format)
     if not rows["filled"].any():
         raise no_values(parts[0])
@@ -101,9 +99,7 @@ def _rows(parts: list[Readings], times: list[TimesOfDay], date_format: str | Non
                 "filled": filled,
             }
         )
-        # The column for the 25th hour is empty on every day but one.
-        kept = filled if part.is_an_hour else ~np.isnat(part.stamps.days) & (time.seconds >= 0)
-        frame = frame[kept]
+        frame = frame[~np.isnat(part.stamps.days) & (time.seconds >= 0)]
         moves = np.sign(np.diff(frame["day"] + frame["second"]))
         frames.append(frame[::-1] if moves.sum() < 0 else frame)
     return pd.concat(frames, ignore_index=True)

@@ -1,4 +1,4 @@
-"""The time of day of each row: in its stamp, in a column of hours, or in its column's heading."""
+"""The time of day of each row: in its stamp, or in a column of hours."""
 
 import re
 from dataclasses import dataclass
@@ -57,18 +57,6 @@ def times_of_day(part: Readings) -> TimesOfDay:
         seconds = numbers[codes] * _period_lengths(numbers[codes], part.stamps.days)
     _check(part, column, (seconds >= 0) & (seconds <= 25 * HOUR))
     return TimesOfDay(seconds + (0 if minutes is None else minutes), column, None, says_end(column))
-
-
-def hours_across(parts: list[Readings]) -> list[TimesOfDay]:
-    """For a table with a row a day and a column an hour."""
-    labels = [part.column.name for part in parts]
-    numbers = _numbers(labels)
-    seconds = [_seconds(label) for label in labels] if numbers is None else numbers * HOUR
-    from_one = numbers is not None and 0 not in numbers
-    return [
-        TimesOfDay(np.full(size, second), None, np.full(size, HOUR) if from_one else None)
-        for size, second in zip((len(part.values) for part in parts), seconds, strict=True)
-    ]
 
 
 def says_end(column: Column) -> bool:

@@ -4,22 +4,20 @@ A column has few shapes once its digits are blanked out ("0000-00-00"), so each 
 once and the digits of all its cells are then read as an array.
 """
 
-import calendar
 import datetime
 import functools
 import re
 import unicodedata
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from fdswitch.base.errors import InputError, warn
+from fdswitch.io.tables.cells.date_order import settle_order
+from fdswitch.io.tables.cells.days import FIRST_YEAR, LAST_YEAR, compose, with_century
 from fdswitch.io.tables.table import Column, Table
-from fdswitch.io.tables.words import fold, month_number
-
-FIRST_YEAR, LAST_YEAR = 1700, 2200
+from fdswitch.io.tables.words import month_number
 
 _BLANK_DIGITS = str.maketrans("123456789", "000000000")
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +|(?:mo|di|mi|do|fr|sa|so)\.?,? +)?"
@@ -110,15 +108,6 @@ def parse_dates(table: Table, column: Column, date_format: str | None) -> Stamps
     return Stamps(stamps.days[codes], stamps.seconds[codes], stamps.order)
 
 
-def compose(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
-    """Dates from their parts, NaT where the calendar has no such day."""
-    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
-    real = (year >= FIRST_YEAR) & (year <= LAST_YEAR) & (month >= 1) & (month <= 12)
-    real &= days.astype("datetime64[M]") == months
-    return np.where(real, days, np.datetime64("NaT", "D"))
-
-
 @functools.lru_cache(maxsize=4096)
 def _match(shape: str) -> tuple[str, re.Match[str]] | None:
     for order, form in _FORMS:
@@ -203,7 +192,7 @@ def _parse_freely(table: Table, column: Column, cells: np.ndarray) -> Stamps:
 
     name = "year first"
     if open_order.any():
-        name = _settle_order(column, year, month, day, open_order, short_year, dotted, place)
+        name = settle_order(column, year, month, day, open_order, short_year, dotted, place)
         if name == "month first":
             month[open_order], day[open_order] = day[open_order], month[open_order]
         elif name == "year first":
@@ -211,7 +200,7 @@ def _parse_freely(table: Table, column: Column, cells: np.ndarray) -> Stamps:
     elif any(re.search(r"[^\W\d_]{3}.*[0-9]{2}", text[:14]) for text in texts[:1]):
         name = "month by name"
     if short_year.any():
-        year = np.where(short_year, _with_century(year), year)
+        year = np.where(short_year, with_century(year), year)
         span = " to ".join(map(str, sorted({year[short_year].min(), year[short_year].max()})))
         warn(f"{table.place()}: the years have two digits, and were taken as {span}.")
     days = compose(year, month, day)
@@ -237,10 +226,6 @@ def _field(digits: np.ndarray, match: re.Match[str], name: str) -> np.ndarray:
     return (digits[:, start:stop].astype(np.int64) - 48) @ 10 ** np.arange(stop - start)[::-1]
 
 
-def _with_century(year: np.ndarray) -> np.ndarray:
-    return year + np.where(year + 2000 > datetime.date.today().year + 1, 1900, 2000)
-
-
 def _from_counts(texts: list[str], from_1904: bool) -> Stamps:
     counts = np.array([float(text.replace(",", ".")) for text in texts])
     if counts.max() < 1e5:
@@ -251,82 +236,3 @@ def _from_counts(texts: list[str], from_1904: bool) -> Stamps:
     seconds = np.where(counts > 1e11, counts / 1000, counts).astype(np.int64)
     moments = np.where(counts < 1e5, np.datetime64("NaT", "s"), seconds.astype("datetime64[s]"))
     return _from_moments(moments, "seconds since 1970")
-
-
-def _settle_order(
-    column: Column,
-    last: np.ndarray,
-    second: np.ndarray,
-    first: np.ndarray,
-    open_order: np.ndarray,
-    short_year: np.ndarray,
-    dotted: np.ndarray,
-    place: Callable[[int], str],
-) -> str:
-    """Which of the three numbers in dates such as 03/04/2015 is the day."""
-    fix = 'Set date_format, for example "%d/%m/%Y" or "%m/%d/%Y".'
-    if short_year[open_order].all():
-        a, b, c = first[open_order], second[open_order], last[open_order]
-        year_last = _with_century(c)
-        steps = max(_daily_steps(year_last, b, a), _daily_steps(year_last, a, b))
-        if _daily_steps(_with_century(a), b, c) > steps:
-            return "year first"
-    day_first, month_first = open_order & (first > 12), open_order & (second > 12)
-    day_first, month_first = day_first & ~month_first, month_first & ~day_first
-    if day_first.any() and month_first.any():
-        raise InputError(
-            f"{place(int(day_first.argmax()))} has the day first, but "
-            f"{place(int(month_first.argmax()))} has the month first. Write all dates one way."
-        )
-    # A spreadsheet set for the other order converts the dates that it can, wrongly, and leaves
-    # those after the 12th as text.
-    converted = ~open_order & (last > 0)
-    year = np.where(short_year, _with_century(last), last)
-    if converted.any() and (day_first | month_first)[open_order].all():
-        month, day = np.where(month_first, first, second), np.where(month_first, second, first)
-        swapped = np.where(converted, day, month), np.where(converted, month, day)
-        if first[converted].max() <= 12 and (
-            _daily_steps(year, *swapped) > _daily_steps(year, month, day)
-        ):
-            raise InputError(
-                f"{place(int(converted.argmax()))} is among dates left as text, and a spreadsheet "
-                "seems to have swapped day and month up to the 12th. Use the original file."
-            )
-    if day_first.any() or month_first.any():
-        month, day = (second, first) if day_first.any() else (first, second)
-        early = open_order & (day <= 12)
-        # Saved as text again, those dates look like the rest: only the order of the rows tells.
-        mended = _row_steps(year, np.where(early, day, month), np.where(early, month, day))
-        if mended > max(0.8, _row_steps(year, month, day) + 0.1) and early.sum() > 5:
-            raise InputError(
-                f"{place(int((early & (day != month)).argmax()))} is out of order: a spreadsheet "
-                "seems to have swapped day and month up to the 12th. Use the original file."
-            )
-        return "day first" if day_first.any() else "month first"
-    heading = fold(column.heading)
-    if re.search(r"mm\W?dd\W?yy", heading):
-        return "month first"
-    # Points mean day first nearly everywhere, so they are doubted only if the rows disagree.
-    dotted = dotted & (_daily_steps(year, second, first) >= _daily_steps(year, first, second))
-    unclear = open_order & (first != second) & ~dotted & (np.minimum(first, second) > 0)
-    unclear &= np.maximum(first, second) <= 12
-    if re.search(r"(dd|tt|jj)\W?mm\W?(yy|jj|aa)", heading) or not unclear.any():
-        return "day first"
-    index = int(unclear.argmax())
-    one, other = int(first[index]), int(second[index])
-    raise InputError(
-        f"{place(index)} could be {one} {calendar.month_name[other]} or "
-        f"{other} {calendar.month_name[one]}. {fix}"
-    )
-
-
-def _row_steps(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> float:
-    """The share of the changes of date, from row to row, that are of one day."""
-    steps = np.abs(np.diff(compose(year, month, day)).astype(np.int64))
-    return float(np.sum(steps == 1) / max(np.count_nonzero(steps), 1))
-
-
-def _daily_steps(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> int:
-    """How many days follow straight on another: the mark of the right reading."""
-    days = compose(year, month, day)
-    return int(np.sum(np.diff(np.unique(days[~np.isnat(days)])) == np.timedelta64(1, "D")))

@@ -80,10 +80,12 @@ def _tables(file: Any, source: str, label: str | None) -> list[Table]:
     cells = sum(dimensions.cells(group.axes, len(own), chosen) for group, own in groups.items())
     if cells > MAX_CELLS:
         names = [name for each in texts.values() for name in each.ravel()[:9]]
-        fix = f"Set station to one of {listed(names)}" if names else "Cut out one place"
+        fix = (
+            f" For flows you may also set station, and for prices area, to one of {listed(names)}."
+        )
         raise InputError(
-            f"{source} spans {cells:,} cells, above the limit of {MAX_CELLS:,}. {fix}, "
-            "or save the one variable alone."
+            f"{source} spans {cells:,} cells, above the limit of {MAX_CELLS:,}. Cut out one "
+            f"place, or save the one variable alone.{fix if names else ''}"
         )
     # A number tells a station apart only in a column that is named for it, or else in a note.
     owners = {owner for owner, _ in dimensions.owners.values()}

@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from fdswitch.base.errors import InputError
-from fdswitch.io.tables.cells.dates import FIRST_YEAR, LAST_YEAR, compose
+from fdswitch.io.tables.cells.days import FIRST_YEAR, LAST_YEAR, compose
 from fdswitch.io.tables.netcdf.variables import Variable
 from fdswitch.io.tables.words import shown
 

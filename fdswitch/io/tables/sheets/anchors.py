@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdswitch.io.tables.cells.dates import FIRST_YEAR, LAST_YEAR, is_count, is_date
+from fdswitch.io.tables.cells.dates import is_count, is_date
+from fdswitch.io.tables.cells.days import FIRST_YEAR, LAST_YEAR
 from fdswitch.io.tables.words import (
     DATE,
     DAY,

@@ -185,8 +185,8 @@ def _by_titles(sheet: Sheet, anchor: Anchor, runs: list[Run]) -> tuple[list[Sect
         elif section is not sections[0]:
             section.runs[0].doubts.append(
                 f"{sheet.place(index)}: these rows have the title {shown(title)}, but the first "
-                f"have {shown(titles[0])}. Unless station or area names one of them, they are "
-                "read as one record."
+                f"have {shown(titles[0])}. They are read as one record, unless the station of a "
+                "flow record or the area of prices is set to one of them."
             )
     return sections, list(starts.values())
 

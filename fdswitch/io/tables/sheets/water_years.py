@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fdswitch.base.errors import InputError
-from fdswitch.io.tables.cells.dates import compose
+from fdswitch.io.tables.cells.days import compose
 from fdswitch.io.tables.choices import chose
 from fdswitch.io.tables.table import Column, Table
 from fdswitch.io.tables.words import MONTH, fold, has, shown, vocabulary
