@@ -127,7 +127,7 @@ def _either(names: list[str]) -> str:
 
 def _guess(path: Path, flags: dict[str, Any], date_format: str | None) -> dict[str, str]:
     """The kinds that the file may be, likeliest first, each with the reason."""
-    from fdswitch.hydro.records.file_kind import kinds_in
+    from fdswitch.hydro.records.inspection.file_kind import kinds_in
     from fdswitch.io.tables import read_tables
 
     for name in flags:
@@ -161,7 +161,7 @@ def _check_flags(kind: str, flags: dict[str, Any]) -> None:
 
 def _summary(kind: str, path: Path, flags: dict[str, Any]) -> Summary:
     from fdswitch.hydro import records
-    from fdswitch.hydro.records import summary
+    from fdswitch.hydro.records.inspection import summary
 
     if kind == "forecast":
         return summary.summarise_forecasts(records.read_forecasts(path, **flags))

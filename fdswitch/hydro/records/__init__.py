@@ -1,8 +1,8 @@
 """Flows, prices, forecasts and plants' logs, from the files that agencies and people save."""
 
 from fdswitch.hydro.records.agencies.known import JSON_LAYOUTS
-from fdswitch.hydro.records.flow import read_flow
-from fdswitch.hydro.records.forecasts import read_forecasts
+from fdswitch.hydro.records.flows.reader import read_flow
+from fdswitch.hydro.records.forecasts.reader import read_forecasts
 from fdswitch.hydro.records.logs.reader import read_log
 from fdswitch.hydro.records.prices import read_prices
 from fdswitch.io.tables import json_replies

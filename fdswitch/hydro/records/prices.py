@@ -7,10 +7,10 @@ from dataclasses import replace
 import xarray as xr
 
 from fdswitch.base.errors import InputError, warn
-from fdswitch.hydro.records import column_names
 from fdswitch.hydro.records.agencies import known
 from fdswitch.hydro.records.agencies.credits import credit_of
-from fdswitch.hydro.records.column_choice import (
+from fdswitch.hydro.records.columns import column_names
+from fdswitch.hydro.records.columns.choice import (
     at_place,
     check_options,
     describe,
@@ -26,13 +26,18 @@ from fdswitch.hydro.records.column_choice import (
     warn_of_extreme,
     warn_of_joined_columns,
 )
-from fdswitch.hydro.records.daily_means import check_daily, daily_means
-from fdswitch.hydro.records.missing_codes import without_codes
+from fdswitch.hydro.records.columns.missing_codes import without_codes
+from fdswitch.hydro.records.columns.units import (
+    PriceUnit,
+    price_multiple_in,
+    price_unit,
+    price_unit_in,
+)
 from fdswitch.hydro.records.timing.closing import check_stamps, with_closing
+from fdswitch.hydro.records.timing.daily_means import check_daily, daily_means
 from fdswitch.hydro.records.timing.readings import Readings, readings
 from fdswitch.hydro.records.timing.repeats import check_repeats
 from fdswitch.hydro.records.timing.steps import on_steps, step_seconds
-from fdswitch.hydro.records.units import PriceUnit, price_multiple_in, price_unit, price_unit_in
 from fdswitch.io.tables import Column, Table, read_tables
 from fdswitch.io.tables.cells.numbers import parse_numbers
 from fdswitch.io.tables.choices import with_choices

@@ -4,10 +4,16 @@ from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 from fdswitch.base.errors import InputError
-from fdswitch.hydro.records import column_names
-from fdswitch.hydro.records.column_choice import describe, means_first, named, preferred, preferring
+from fdswitch.hydro.records.columns import column_names
+from fdswitch.hydro.records.columns.choice import (
+    describe,
+    means_first,
+    named,
+    preferred,
+    preferring,
+)
+from fdswitch.hydro.records.columns.units import flow_units_in, price_unit_in
 from fdswitch.hydro.records.logs.units import power_unit_in, volume_unit_in
-from fdswitch.hydro.records.units import flow_units_in, price_unit_in
 from fdswitch.io.tables import Column, Table
 from fdswitch.io.tables.words import fold, has, is_called, vocabulary, words
 

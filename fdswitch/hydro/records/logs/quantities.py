@@ -4,10 +4,10 @@ import numpy as np
 
 from fdswitch.base.errors import InputError, warn
 from fdswitch.hydro.records import units as flow_units
-from fdswitch.hydro.records.flow_unit import find_unit
+from fdswitch.hydro.records.columns.missing_codes import flow_values, without_codes
+from fdswitch.hydro.records.flows.unit import find_unit
 from fdswitch.hydro.records.logs import units
 from fdswitch.hydro.records.logs.headings import is_schedule, says_meter, says_pumping
-from fdswitch.hydro.records.missing_codes import flow_values, without_codes
 from fdswitch.io.tables import Column, Table
 from fdswitch.io.tables.cells.numbers import parse_numbers
 from fdswitch.io.tables.words import has, shown

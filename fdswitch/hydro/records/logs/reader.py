@@ -8,19 +8,19 @@ import pandas as pd
 import xarray as xr
 
 from fdswitch.base.errors import InputError, warn
-from fdswitch.hydro.records.amounts import as_rates, holds_amounts
-from fdswitch.hydro.records.column_choice import check_options, describe, note_sheets, only_place
-from fdswitch.hydro.records.column_names import STATION
-from fdswitch.hydro.records.daily_means import check_spacing
+from fdswitch.hydro.records.columns.choice import check_options, describe, note_sheets, only_place
+from fdswitch.hydro.records.columns.column_names import STATION
+from fdswitch.hydro.records.columns.units import flow_unit as known_flow_unit
+from fdswitch.hydro.records.flows.amounts import as_rates, holds_amounts
 from fdswitch.hydro.records.logs import headings, quantities, units
 from fdswitch.hydro.records.logs.headings import Choice
 from fdswitch.hydro.records.timing.closing import check_stamps, with_closing
+from fdswitch.hydro.records.timing.daily_means import check_spacing
 from fdswitch.hydro.records.timing.holds import DAY, HOUR, holds
 from fdswitch.hydro.records.timing.readings import Readings, readings
 from fdswitch.hydro.records.timing.repeats import check_repeats
 from fdswitch.hydro.records.timing.steps import Axis, Intervals, intervals, step_seconds
 from fdswitch.hydro.records.timing.timeline import Timeline, timeline
-from fdswitch.hydro.records.units import flow_unit as known_flow_unit
 from fdswitch.io.tables import Column, Table, read_tables
 from fdswitch.io.tables.choices import with_choices
 from fdswitch.io.tables.words import has, is_called, listed, shown, vocabulary

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdswitch.base.errors import InputError, warn
-from fdswitch.hydro.records.column_choice import preferred, preferring
+from fdswitch.hydro.records.columns.choice import preferred, preferring
 from fdswitch.io.tables import Column, Table
 from fdswitch.io.tables.cells.dates import Stamps, parse_dates
 from fdswitch.io.tables.cells.days import FIRST_YEAR, LAST_YEAR

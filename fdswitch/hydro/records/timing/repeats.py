@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fdswitch.base.errors import InputError
-from fdswitch.hydro.records.column_names import CHECKED, RAW
+from fdswitch.hydro.records.columns.column_names import CHECKED, RAW
 from fdswitch.hydro.records.timing.readings import Readings
 from fdswitch.io.tables import Column, Table
 from fdswitch.io.tables.choices import chose

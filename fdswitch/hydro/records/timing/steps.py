@@ -7,9 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from fdswitch.base.errors import InputError
-from fdswitch.hydro.records.daily_means import check_spacing, provenance
 from fdswitch.hydro.records.series import as_time
 from fdswitch.hydro.records.timing.clocks import WallClock
+from fdswitch.hydro.records.timing.daily_means import check_spacing, provenance
 from fdswitch.hydro.records.timing.holds import DAY, HOUR, holds, holds_back, spacings, usual_step
 from fdswitch.hydro.records.timing.readings import Readings
 from fdswitch.hydro.records.timing.timeline import Timeline, timeline

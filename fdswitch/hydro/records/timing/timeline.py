@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from fdswitch.base.errors import InputError, warn
-from fdswitch.hydro.records.daily_means import no_values
 from fdswitch.hydro.records.timing.clocks import Fit, WallClock, find_clock, stated_clock
+from fdswitch.hydro.records.timing.daily_means import no_values
 from fdswitch.hydro.records.timing.holds import DAY, HOUR, are_closing, spacings, usual_step
 from fdswitch.hydro.records.timing.readings import Readings
 from fdswitch.hydro.records.timing.repeats import checked_first, one_value_each

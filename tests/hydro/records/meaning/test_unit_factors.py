@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import constants as si
 
-from fdswitch.hydro.records import read_flow, read_log, read_prices, units
+from fdswitch.hydro.records import read_flow, read_log, read_prices
+from fdswitch.hydro.records.columns import units
 from fdswitch.hydro.records.logs import units as log_units
 
 pytestmark = pytest.mark.filterwarnings("error")

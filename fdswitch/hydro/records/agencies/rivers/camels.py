@@ -2,8 +2,8 @@
 
 import re
 
-from fdswitch.hydro.records import units
 from fdswitch.hydro.records.agencies.agency import Agency, by_heading
+from fdswitch.hydro.records.columns import units
 from fdswitch.io.tables import Column, Table
 from fdswitch.io.tables.choices import chose
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from fdswitch.base.errors import InputError
-from fdswitch.hydro.records import column_names, units
-from fdswitch.hydro.records.flow_unit import stated_in_heading
+from fdswitch.hydro.records.columns import column_names, units
+from fdswitch.hydro.records.flows.unit import stated_in_heading
 from fdswitch.hydro.records.timing.holds import DAY, are_closing, holds, holds_back
 from fdswitch.hydro.records.timing.readings import Readings
 from fdswitch.io.tables import Column, Table

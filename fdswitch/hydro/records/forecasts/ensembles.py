@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from fdswitch.base.errors import InputError
-from fdswitch.hydro.records import column_names
-from fdswitch.hydro.records.column_choice import preferring, rows_where
-from fdswitch.hydro.records.forecast_times import may_be_leads
+from fdswitch.hydro.records.columns import column_names
+from fdswitch.hydro.records.columns.choice import preferring, rows_where
+from fdswitch.hydro.records.forecasts.times import may_be_leads
 from fdswitch.io.tables import Column, Table
 from fdswitch.io.tables.choices import chose
 from fdswitch.io.tables.words import (

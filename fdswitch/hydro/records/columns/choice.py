@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from fdswitch.base.errors import InputError, warn
-from fdswitch.hydro.records import units
 from fdswitch.hydro.records.agencies.known import without_prefix
-from fdswitch.hydro.records.column_names import (
+from fdswitch.hydro.records.columns import units
+from fdswitch.hydro.records.columns.column_names import (
     MEAN,
     is_bookkeeping,
     is_extreme,

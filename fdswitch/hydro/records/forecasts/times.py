@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fdswitch.base.errors import InputError, warn
-from fdswitch.hydro.records.column_choice import describe, preferring
+from fdswitch.hydro.records.columns.choice import describe, preferring
 from fdswitch.hydro.records.timing.holds import DAY
 from fdswitch.hydro.records.timing.readings import (
     clock_seconds,

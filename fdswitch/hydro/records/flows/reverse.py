@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from fdswitch.base.errors import InputError, warn
-from fdswitch.hydro.records.missing_codes import drop_negative
+from fdswitch.hydro.records.columns.missing_codes import drop_negative
 from fdswitch.hydro.records.timing.readings import Readings
 from fdswitch.io.tables.choices import chose
 from fdswitch.io.tables.words import shown

@@ -4,12 +4,12 @@ import re
 from collections.abc import Sequence
 
 from fdswitch.base.errors import InputError
-from fdswitch.hydro.records import column_names
-from fdswitch.hydro.records.column_choice import describe, named, value_columns
-from fdswitch.hydro.records.forecast_times import is_lead, lead_in_name
+from fdswitch.hydro.records.columns import column_names
+from fdswitch.hydro.records.columns.choice import describe, named, value_columns
+from fdswitch.hydro.records.columns.units import flow_units_in, price_unit_in
+from fdswitch.hydro.records.forecasts.times import is_lead, lead_in_name
 from fdswitch.hydro.records.logs import headings
 from fdswitch.hydro.records.logs.units import power_unit_in
-from fdswitch.hydro.records.units import flow_units_in, price_unit_in
 from fdswitch.io.tables import Column, Table
 from fdswitch.io.tables.words import has, shown, vocabulary
 

@@ -4,8 +4,8 @@ import contextlib
 import re
 
 from fdswitch.base.errors import InputError, quietly, warn
-from fdswitch.hydro.records import column_names, units
 from fdswitch.hydro.records.agencies import known
+from fdswitch.hydro.records.columns import column_names, units
 from fdswitch.io.tables import Column, Table
 from fdswitch.io.tables.choices import chose
 from fdswitch.io.tables.words import fold, has, listed, shown

@@ -9,9 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from fdswitch.base.errors import InputError, warn
-from fdswitch.hydro.records import column_names, units
-from fdswitch.hydro.records.amounts import holds_amounts
-from fdswitch.hydro.records.column_choice import (
+from fdswitch.hydro.records.columns import column_names, units
+from fdswitch.hydro.records.columns.choice import (
     check_options,
     describe,
     no_such_column,
@@ -21,7 +20,12 @@ from fdswitch.hydro.records.column_choice import (
     preferring,
     value_columns,
 )
-from fdswitch.hydro.records.ensembles import (
+from fdswitch.hydro.records.columns.missing_codes import flow_values
+from fdswitch.hydro.records.flows.amounts import holds_amounts
+from fdswitch.hydro.records.flows.candidates import find_candidates, no_flow
+from fdswitch.hydro.records.flows.reader import warn_of_assumed_unit
+from fdswitch.hydro.records.flows.unit import find_unit
+from fdswitch.hydro.records.forecasts.ensembles import (
     central,
     is_statistic,
     member_columns,
@@ -30,16 +34,12 @@ from fdswitch.hydro.records.ensembles import (
     with_centre,
     without_statistic_rows,
 )
-from fdswitch.hydro.records.flow import warn_of_assumed_unit
-from fdswitch.hydro.records.flow_columns import find_candidates, no_flow
-from fdswitch.hydro.records.flow_unit import find_unit
-from fdswitch.hydro.records.forecast_times import (
+from fdswitch.hydro.records.forecasts.times import (
     forecast_times,
     is_lead,
     lead_in_name,
     leads_across,
 )
-from fdswitch.hydro.records.missing_codes import flow_values
 from fdswitch.hydro.records.series import as_time
 from fdswitch.hydro.records.timing.holds import DAY
 from fdswitch.hydro.records.timing.repeats import REPEATS_FIX, check_repeats, settled

@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from fdswitch.base.errors import warn
-from fdswitch.hydro.records import column_names
-from fdswitch.hydro.records.column_choice import (
+from fdswitch.hydro.records.columns import column_names
+from fdswitch.hydro.records.columns.choice import (
     rows_where,
 )
 from fdswitch.io.tables import Column, Table

@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass
 
 from fdswitch.base.errors import InputError, warn
-from fdswitch.hydro.records import column_names, units
 from fdswitch.hydro.records.agencies import known
 from fdswitch.hydro.records.agencies.agency import Code, Rank
-from fdswitch.hydro.records.column_choice import (
+from fdswitch.hydro.records.columns import column_names, units
+from fdswitch.hydro.records.columns.choice import (
     describe,
     headed,
     named,

@@ -8,11 +8,10 @@ import numpy as np
 import xarray as xr
 
 from fdswitch.base.errors import InputError, quietly, warn
-from fdswitch.hydro.records import column_names, units
 from fdswitch.hydro.records.agencies import known
 from fdswitch.hydro.records.agencies.credits import credit_of
-from fdswitch.hydro.records.amounts import as_rates, holds_amounts
-from fdswitch.hydro.records.column_choice import (
+from fdswitch.hydro.records.columns import column_names, units
+from fdswitch.hydro.records.columns.choice import (
     at_place,
     check_options,
     describe,
@@ -27,8 +26,9 @@ from fdswitch.hydro.records.column_choice import (
     warn_of_joined_columns,
     with_declared_names,
 )
-from fdswitch.hydro.records.daily_means import check_daily, daily_means
-from fdswitch.hydro.records.flow_columns import (
+from fdswitch.hydro.records.columns.missing_codes import flow_values
+from fdswitch.hydro.records.flows.amounts import as_rates, holds_amounts
+from fdswitch.hydro.records.flows.candidates import (
     GENERIC,
     LEFT_OVER,
     NAMED,
@@ -36,10 +36,10 @@ from fdswitch.hydro.records.flow_columns import (
     find_candidates,
     no_flow,
 )
-from fdswitch.hydro.records.flow_unit import find_unit, stated_in_heading
-from fdswitch.hydro.records.missing_codes import flow_values
-from fdswitch.hydro.records.reverse_flow import without_daily_reverse, without_negative_means
+from fdswitch.hydro.records.flows.reverse import without_daily_reverse, without_negative_means
+from fdswitch.hydro.records.flows.unit import find_unit, stated_in_heading
 from fdswitch.hydro.records.timing.closing import check_stamps, with_closing
+from fdswitch.hydro.records.timing.daily_means import check_daily, daily_means
 from fdswitch.hydro.records.timing.readings import readings
 from fdswitch.hydro.records.timing.repeats import check_repeats
 from fdswitch.hydro.records.timing.steps import on_steps, step_seconds

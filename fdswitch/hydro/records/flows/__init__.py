@@ -1,0 +1,1 @@
+"""Reading a river's flow: its column, its unit and its sign."""

@@ -1,0 +1,1 @@
+"""Reading forecasts: their times of issue, their leads and their members."""
