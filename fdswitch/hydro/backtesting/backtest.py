@@ -27,7 +27,7 @@ from fdswitch.hydro.market.market import Market
 from fdswitch.hydro.market.price_outlook import PriceOutlook
 from fdswitch.hydro.plant.plant import Plant, check_plant
 from fdswitch.hydro.plant.state import PlantState
-from fdswitch.hydro.records.series import Series
+from fdswitch.hydro.records.series import Series, check_years
 from fdswitch.hydro.records.stepped import stepped_flow
 from fdswitch.hydro.river.flow_model import check_return_days
 from fdswitch.hydro.river.forecasts import Archive, check_error
@@ -119,6 +119,8 @@ def backtest(
         read = reading_choices(flow=flow, price=market.series, forecast=forecast_archive, log=log)
         market = laid_over(market, history, years)
         archive = None if forecast_archive is None else Archive.of(forecast_archive)
+        if archive is not None:
+            check_years(archive.issued, "forecast_archive")
         forecasts = Forecasts(archive, forecast_error, seed)
         settings = _settings(
             market, sweep, start, history, leave_out, forecasts, return_days, solver

@@ -104,17 +104,17 @@ def over_dates(name: str, series: Any) -> pd.Series:
         )
     if series.astype(float).isna().all():
         raise InputError(f"{name} has no values. Check the file with `fdswitch inspect`.")
-    _check_years(series.index.tz_localize(None).to_numpy(), name)
+    check_years(series.index.tz_localize(None).to_numpy(), name)
     return series.astype(float)
 
 
 def as_time(moments: Dates, name: str) -> Dates:
     """In the nanoseconds of a time coordinate, where numpy would wrap 2290 round to 1705."""
-    _check_years(moments, name)
+    check_years(moments, name)
     return moments.astype("M8[ns]")
 
 
-def _check_years(moments: Dates, name: str) -> None:
+def check_years(moments: Dates, name: str) -> None:
     days = moments.astype("M8[D]")
     # The last planning year may run on into the next calendar year.
     outside = (days < np.datetime64(f"{FIRST_YEAR}")) | (days >= np.datetime64(f"{LAST_YEAR + 2}"))

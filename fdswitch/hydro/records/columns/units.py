@@ -27,14 +27,16 @@ def _per(period: str) -> str:
 _S = _per("s|sec|sek|seconde?|\u0441")
 _H = _per("h|hr|hour")
 _D = _per("d|day|j|jour|dag|dygn|dogn|tag")
+# A prefix that has come apart from its unit, as in "k cfs".
+_KILO = "(?<![a-z])k[ _-]"
 
 # The name, cubic metres a second in one unit, and the spellings.
 _FLOW_UNITS = [
     # The superscript is often lost to a wrong code page: m?/s.
     ("m3/s", 1.0, rf"{_M3}{_S}|cumecs?|cms|m(?:[?\ufffd]|a3|_3)/?s"),
     ("l/s", 1e-3, rf"(?:l|lit(?:er|re)s?|dm3|л){_S}|lps"),
-    ("ft3/s", _FOOT**3, rf"{_FT3}{_S}|cfs|c\.f\.s|cusecs?|ft[?\ufffd]/s"),
-    ("kcfs", 1e3 * _FOOT**3, "kcfs"),
+    ("ft3/s", _FOOT**3, rf"(?<!{_KILO})(?:{_FT3}{_S}|cfs|c\.f\.s|cusecs?|ft[?\ufffd]/s)"),
+    ("kcfs", 1e3 * _FOOT**3, rf"kcfs|{_KILO}(?:cfs|{_FT3}{_S})"),
     ("ML/day", 1e3 / _DAY, rf"(?:ml|megalit(?:er|re)s?){_D}"),
     ("m3/h", 1 / 3600, rf"{_M3}{_H}"),
     ("m3/day", 1 / _DAY, rf"{_M3}{_D}"),

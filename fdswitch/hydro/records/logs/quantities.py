@@ -3,7 +3,7 @@
 import numpy as np
 
 from fdswitch.base.errors import InputError, warn
-from fdswitch.hydro.records import units as flow_units
+from fdswitch.hydro.records.columns import units as flow_units
 from fdswitch.hydro.records.columns.missing_codes import flow_values, without_codes
 from fdswitch.hydro.records.flows.unit import find_unit
 from fdswitch.hydro.records.logs import units

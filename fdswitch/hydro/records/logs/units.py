@@ -14,8 +14,8 @@ VOLUMES = {"m3": 1.0, "1000 m3": 1e3, "hm3": 1e6, "acre-ft": 1233.48183754752}
 VOLUME_UNITS = ", ".join([*VOLUMES, SHARE])
 
 _POWER = re.compile(
-    r"(?<![a-z/])(?:(?P<size>[kmg])w|(?<=[(\[ ])w(?=h?[)\]]|h?$|h/))(?P<energy> ?h)?(?:e|el|med)?"
-    r"(?: ?(?:/|per) ?(?P<per>[a-z0-9]+))?(?![a-z])"
+    r"(?<![a-z/])(?:(?P<size>[kmg]|kilo|mega|giga) ?w|(?<=[(\[ ])w(?=h?[)\]]|h?$|h/))"
+    r"(?P<energy> ?h)?(?:e|el|med)?(?: ?(?:/|per) ?(?P<per>[a-z0-9]+))?(?![a-z])"
 )
 _CUBIC = r"m ?\^?3(?![0-9]| ?/| ?s\b|s| per)"
 _VOLUMES = (
@@ -42,7 +42,7 @@ def power_unit_in(text: str) -> str | None:
     match = _POWER.search(_plain(text))
     if match is None:
         return None
-    power = {"k": "kW", "m": "MW", "g": "GW", None: "W"}[match["size"]]
+    power = {"k": "kW", "m": "MW", "g": "GW", "": "W"}[(match["size"] or "")[:1]]
     if not match["per"]:
         return power + "h" * bool(match["energy"])
     if match["energy"] and match["per"] in ("h", "hr", "hour"):

@@ -81,7 +81,7 @@ def _tables(file: Any, source: str, label: str | None) -> list[Table]:
     if cells > MAX_CELLS:
         names = [name for each in texts.values() for name in each.ravel()[:9]]
         fix = (
-            f" For flows you may also set station, and for prices area, to one of {listed(names)}."
+            f" Or, for flows or prices, set station or area to one of {listed(names)}."
         )
         raise InputError(
             f"{source} spans {cells:,} cells, above the limit of {MAX_CELLS:,}. Cut out one "

@@ -106,7 +106,7 @@ def test_rows_of_statistics_are_not_members_either(file, name, labels, expected)
 
 
 @pytest.mark.parametrize(
-    "head", ["GMT,AAAC1,AAAC1,BBBC1,BBBC1\n,QINE,QINE,QINE,QINE", "date,AAAC1,AAAC1,BBBC1,BBBC1"]
+    "head", ["time,AAAC1,AAAC1,BBBC1,BBBC1\n,QINE,QINE,QINE,QINE", "date,AAAC1,AAAC1,BBBC1,BBBC1"]
 )
 def test_ensembles_of_two_sites_are_refused_until_one_is_named(file, head):
     path = file(head, *days("1,2,3,4"))
@@ -202,3 +202,61 @@ def test_a_note_may_name_the_columns_the_unit_and_the_missing_code(file):
 
 def test_a_file_with_one_reading_has_no_choices(file):
     assert "choices" not in read_flow(file("date,flow (m3/s),flag", *days("3,A"))).attrs
+
+
+def test_a_level_is_known_inside_a_japanese_compound(file):
+    rows = ["2021-03-13,1.2", "2021-03-14,1.4"]
+    with pytest.raises(InputError, match="a water level"):
+        read_flow(file("時刻水位月表", "date,value", *rows))
+    assert (
+        read_flow(file("date,水位観測所流量 (m3/s),時刻水位", *(f"{r},9" for r in rows)))[0] == 1.2
+    )
+
+
+def stacked(first, second):
+    return f"Date,{first}", "2021-03-13,1", "2021-03-14,1", "", f"Date,{second}", "2021-03-15,9"
+
+
+@pytest.mark.parametrize(
+    ("reader", "first", "second"),
+    [
+        (read_flow, "Upper", "Lower"),
+        (read_flow, "Flow (Upper)", "Flow (Lower)"),
+        (read_prices, "SE3 (EUR/kWh)", "SE4 (EUR/kWh)"),
+    ],
+)
+def test_stacked_tables_under_different_headings_are_joined_with_a_warning(
+    file, reader, first, second
+):
+    path = file(*stacked(first, second), "2021-03-16,9")
+    with pytest.warns(FdswitchWarning, match=re.escape(f"'{first}', '{second}' stand in")):
+        assert reader(path).values.tolist() == [1, 1, 9, 9]
+    assert reader(path, column=second).values.tolist() == [9, 9]
+
+
+def test_stacked_headings_that_differ_in_year_and_unit_are_one_record(file):
+    path = file(*stacked("Flow 2020 (m3/s)", "Flow 2021 (l/s)"), "2021-03-16,9")
+    np.testing.assert_allclose(read_flow(path), [1, 1, 0.009, 0.009])
+
+
+@pytest.mark.parametrize("key", ["Station", "Plant"])
+def test_a_log_of_two_plants_is_refused_even_if_they_share_no_day(file, key):
+    upper, lower = ["2021-03-13,1", "2021-03-14,1"], ["2021-03-15,9", "2021-03-16,9"]
+    head = "date,power (kW)"
+    below = [f"{key}: Upper", head, *upper, "", f"{key}: Lower", head, *lower]
+    beside = [f"{head},{key}", *(f"{r},Upper" for r in upper), *(f"{r},Lower" for r in lower)]
+    for lines in (below, beside):
+        with pytest.raises(InputError, match="2 plants: 'Upper', 'Lower'"):
+            read_log(file(*lines))
+    beside[0] += " mode"
+    assert read_log(file(*beside))["power"].values.tolist() == [1, 1, 9, 9]
+
+
+@pytest.mark.parametrize("option", ["area", "column"])
+def test_prices_with_a_column_for_each_hour_of_each_area(file, option):
+    head = ",".join(f"{area} hour {hour}" for area in ("SE3", "SE4") for hour in range(1, 25))
+    above = "," + ",".join(name[:3] for name in head.split(","))
+    names = "date," + ",".join(name[4:] for name in head.split(","))
+    rows = [f"2021-03-{day}," + ",".join(map(str, range(48))) for day in (13, 14)]
+    price = read_prices(file(above, names, *rows), unit="EUR/kWh", step="1h", **{option: "SE4"})
+    assert price.values.tolist() == [*range(24, 48)] * 2

@@ -87,3 +87,23 @@ def test_nines_among_prices_of_their_own_size_are_kept(file):
     with pytest.warns(FdswitchWarning, match="-999 was kept as a real price"):
         assert read_prices(path, step="1h")[-2] == -999
     assert read_prices(file("time,EUR/kWh", *rows([900, 999, 950])), step="1h")[1] == 999
+
+
+@pytest.mark.parametrize(
+    ("unit", "kw"), [("K W", 2), ("m_w", 2000), ("Mega W", 2000), ("W", 0.002)]
+)
+def test_a_prefix_that_stands_apart_from_watts_still_counts(file, unit, kw):
+    log = read_log(file(f"date,Power ({unit})", "2021-03-13,2", "2021-03-14,2"))
+    np.testing.assert_allclose(log["power"], kw)
+
+
+@pytest.mark.parametrize("heading", ["Flow (K Cfs)", "flow_k_cfs", "Flow (k ft3/s)"])
+def test_a_prefix_that_stands_apart_from_cubic_feet_still_counts(file, heading):
+    flow = read_flow(file(f"date,{heading}", "2021-03-13,2", "2021-03-14,2"))
+    np.testing.assert_allclose(flow, 2000 * 0.3048**3)
+    np.testing.assert_allclose(read_flow(file("date,creek cfs", "2021-03-13,2")), 2 * 0.3048**3)
+
+
+def test_each_of_25_hours_weighs_the_same_in_a_day_s_flow(file):
+    rows = [f"2021-10-31,{hour},{26 if hour in (1, 25) else 1}" for hour in range(1, 26)]
+    assert read_flow(file("date,hour,flow (m3/s)", *rows)).item() == pytest.approx(75 / 25)
