@@ -61,6 +61,8 @@ def means_first(columns: list[Column]) -> list[Column]:
 
 def warn_of_extreme(table: Table, column: Column, what: str) -> None:
     """The heading, or else a title such as "Daily maximum", may say that these are not means."""
+    if any("cell_methods" in doubt for doubt in table.doubts):
+        return  # The NetCDF reader has found that out, and its own warning follows.
     texts = [column.heading]
     if not any(has(text, MEAN) for text in (column.heading, *table.notes[:500])):
         titles = (note for note in table.notes[:500] if not re.search(r"[ :=][0-9.,]+$", note))

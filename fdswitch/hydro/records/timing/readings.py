@@ -17,8 +17,8 @@ NOT_THE_DATE = vocabulary(
     "end to till until bis fin slut earliest latest"
 )
 _CLOCK = re.compile(
-    r"(?:1899-12-3[01] )?([0-9]{1,2})(?:[:.]([0-9]{2})(?::([0-9]{2})[.0-9]*)?)? ?([ap]m)?"
-    r"(?:\s*[-\u2013].*|z)?",
+    r"(?:1899-12-3[01] |[^\W\d]+ ?)?([0-9]{1,2})[ab]?(?:[:.h]([0-9]{2})(?::([0-9]{2})[.0-9]*)?)?"
+    r" ?([ap]m)?(?:\s*[-+\u2013].*| ?\(?[a-z]{1,4}\)?)?",
     re.IGNORECASE,
 )
 
@@ -140,6 +140,17 @@ def clock_seconds(table: Table, value: Column) -> np.ndarray:
     return np.zeros(len(table), dtype=np.int64)
 
 
+def seconds_of(cell: str) -> int:
+    """The seconds from midnight to a time such as 14:00, 2 pm or 13-14, or else -1."""
+    match = _CLOCK.fullmatch(cell)
+    if match is None:
+        return -1
+    hour, minute, second = (int(part or 0) for part in match.groups()[:3])
+    if match[4]:
+        hour = hour % 12 + 12 * (match[4].lower() == "pm")
+    return 3600 * hour + 60 * minute + second
+
+
 def _seconds(cells: list[str]) -> dict[str, int]:
     if all(cell.isdecimal() and len(cell) < 5 for cell in cells):
         # 1 to 25 count hours, 1 to 100 shorter periods, and anything larger is hhmm.
@@ -148,11 +159,5 @@ def _seconds(cells: list[str]) -> dict[str, int]:
             return {cell: int(cell) // 100 * 3600 + int(cell) % 100 * 60 for cell in cells}
         step = 3600 if largest <= 25 else 1800 if largest <= 50 else 900
         return {cell: int(cell) * step for cell in cells}
-    seconds = {}
-    for cell in cells:
-        if match := _CLOCK.fullmatch(cell):
-            hour, minute, second = (int(part or 0) for part in match.groups()[:3])
-            if match[4]:
-                hour = hour % 12 + 12 * (match[4].lower() == "pm")
-            seconds[cell] = 3600 * hour + 60 * minute + second
+    seconds = {cell: second for cell in cells if (second := seconds_of(cell)) >= 0}
     return seconds if 2 * len(seconds) > len(cells) else {}

@@ -8,17 +8,12 @@ import pandas as pd
 
 from fdswitch.base.errors import InputError
 from fdswitch.hydro.records.timing.holds import HOUR
-from fdswitch.hydro.records.timing.readings import Readings, is_utc
+from fdswitch.hydro.records.timing.readings import Readings, is_utc, seconds_of
 from fdswitch.io.tables import Column
 from fdswitch.io.tables import words as names
 from fdswitch.io.tables.words import has, is_called, shown, vocabulary
 
 _NUMBER = re.compile(r"(?:[^\W\d]+ ?)?([0-9]{1,4})(?:\.0)? ?[ab*x]?", re.IGNORECASE)
-_CLOCK = re.compile(
-    r"(?:1899-12-3[01] |[^\W\d]+ ?)?([0-9]{1,2})[ab]?(?:[:.h]([0-9]{2})(?::([0-9]{2})[.0-9]*)?)?"
-    r" ?([ap]m)?(?:\s*[-+\u2013].*| ?\(?[a-z]{1,4}\)?)?",
-    re.IGNORECASE,
-)
 _END = vocabulary("end ending he to till until bis fin slut slutt ende")
 _START = vocabulary("start starting begin beginning from von fra från")
 _NOT_A_CLOCK = vocabulary("lead zone running operating run")
@@ -46,7 +41,7 @@ def times_of_day(part: Readings) -> TimesOfDay:
     numbers = _numbers(list(cells))
     minutes = _minutes(part, column)
     if numbers is None:
-        seconds = np.array([_seconds(cell) for cell in cells])[codes]
+        seconds = np.array([seconds_of(cell) for cell in cells])[codes]
     elif numbers.max() > 100:
         seconds = (numbers // 100 * HOUR + numbers % 100 * 60)[codes]
     elif minutes is None and 0 not in numbers and (1 in numbers or numbers.max() > 24):
@@ -71,7 +66,7 @@ def _is_clock(column: Column) -> bool:
         r"[0-9](:|\s+[-\u2013]\s+)[0-9]", sample[0]
     )
     return bool(is_named) and 2 * sum(
-        bool(_NUMBER.fullmatch(cell) or _CLOCK.fullmatch(cell)) for cell in sample
+        bool(_NUMBER.fullmatch(cell)) or seconds_of(cell) >= 0 for cell in sample
     ) > len(sample)
 
 
@@ -79,16 +74,6 @@ def _numbers(cells: list[str]) -> np.ndarray | None:
     """The numbers of hours such as 3, H3 and 3B, with -1 for a cell that is none."""
     numbers = np.array([int(m[1]) if (m := _NUMBER.fullmatch(cell)) else -1 for cell in cells])
     return numbers if 2 * np.sum(numbers >= 0) > len(cells) else None
-
-
-def _seconds(cell: str) -> int:
-    match = _CLOCK.fullmatch(cell)
-    if match is None:
-        return -1
-    hour, minute, second = (int(part or 0) for part in match.groups()[:3])
-    if match[4]:
-        hour = hour % 12 + 12 * (match[4].lower() == "pm")
-    return HOUR * hour + 60 * minute + second
 
 
 def _minutes(part: Readings, hours: Column) -> np.ndarray | None:

@@ -80,9 +80,7 @@ def _tables(file: Any, source: str, label: str | None) -> list[Table]:
     cells = sum(dimensions.cells(group.axes, len(own), chosen) for group, own in groups.items())
     if cells > MAX_CELLS:
         names = [name for each in texts.values() for name in each.ravel()[:9]]
-        fix = (
-            f" Or, for flows or prices, set station or area to one of {listed(names)}."
-        )
+        fix = f" Or, for flows or prices, set station or area to one of {listed(names)}."
         raise InputError(
             f"{source} spans {cells:,} cells, above the limit of {MAX_CELLS:,}. Cut out one "
             f"place, or save the one variable alone.{fix if names else ''}"

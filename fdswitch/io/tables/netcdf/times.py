@@ -58,7 +58,10 @@ def moments(time: Variable, counts: np.ndarray, source: str, *, is_only: bool) -
     distinct, index = np.unique(counts[known], return_inverse=True)
     try:
         # A fraction of a day is seldom exact, and 23:59:59.9 would fall on the wrong day.
-        dates = cftime.num2date(distinct, local, calendar) + datetime.timedelta(seconds=0.5)
+        half = datetime.timedelta(seconds=0.5)
+        dates = [
+            d + half if d.microsecond else d for d in cftime.num2date(distinct, local, calendar)
+        ]
     except (ValueError, OverflowError) as error:
         raise InputError(
             f"{source}: the times in {shown(units)} cannot be read ({error}). "

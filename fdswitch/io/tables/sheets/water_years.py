@@ -21,13 +21,15 @@ _AUTUMN = (9, 10, 11)
 
 def with_calendar_dates(table: Table, year_name: str, month_name: str) -> Table:
     """Put right a table whose dates were joined from a year, a month and a day."""
+    year_says, month_says = (bool(_HYDROLOGICAL.search(fold(n))) for n in (year_name, month_name))
+    if not (year_says or month_says or any(map(_may_be_months, table.columns))):
+        return table
     dates = table.dates[0]
     codes, texts = pd.factorize(dates.cells)
     found = [re.fullmatch(r"([0-9]{4})-([0-9]{1,2})-([0-9]{1,2})", text) for text in texts]
     parts = np.array([[*map(int, each.groups())] if each else [0, 0, 0] for each in found])
     year, month, day = parts[codes].T
     known = (month >= 1) & (month <= 12)
-    year_says, month_says = (bool(_HYDROLOGICAL.search(fold(n))) for n in (year_name, month_name))
 
     for column in reversed(table.columns if known.any() else []):
         start = _first_month(column, month, known)
@@ -64,9 +66,13 @@ def with_calendar_dates(table: Table, year_name: str, month_name: str) -> Table:
     return table
 
 
+def _may_be_months(column: Column) -> bool:
+    return all(re.fullmatch(r"0?[1-9]|1[0-2]", cell) for cell in column.distinct)
+
+
 def _first_month(column: Column, month: np.ndarray, known: np.ndarray) -> int | None:
     """The month that is counted as 1, if the column is the calendar month on every row."""
-    if not all(re.fullmatch(r"0?[1-9]|1[0-2]", cell) for cell in column.distinct):
+    if not _may_be_months(column):
         return None
     filled = known & (column.cells != "")
     starts = np.unique((column.cells[filled].astype(int) - month[filled]) % 12 + 1)
