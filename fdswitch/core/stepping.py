@@ -9,6 +9,9 @@ from fdswitch.core.defaults import METHOD, SCHEME
 from fdswitch.core.problem.coefficients import Coefficient, OverTime
 from fdswitch.core.problem.problem import SwitchingProblem
 from fdswitch.core.solvers.methods import marcher_for, scheme_for, working_bytes
+from fdswitch.core.solvers.tridiagonal.marcher import CompiledMarcher, takes_jumps
+from fdswitch.core.solvers.tridiagonal.random_walk import Walk, walk_back
+from fdswitch.core.solvers.tridiagonal.reruns import Reruns
 from fdswitch.core.space.discrete import DiscreteProblem
 from fdswitch.core.space.grid import Grid
 from fdswitch.core.space.switches import Policy
@@ -17,7 +20,18 @@ from fdswitch.core.time.schemes import SCHEMES
 from fdswitch.core.time.stepper import Stepper
 from fdswitch.core.time.timeline import timeline
 
-__all__ = ["SCHEME", "SCHEMES", "Coefficient", "OverTime", "Policy", "Stepper", "stepper_for"]
+__all__ = [
+    "SCHEME",
+    "SCHEMES",
+    "Coefficient",
+    "OverTime",
+    "Policy",
+    "Reruns",
+    "Stepper",
+    "Walk",
+    "stepper_for",
+    "walk_back",
+]
 
 
 def stepper_for(
@@ -45,5 +59,9 @@ def stepper_for(
         kept + mixing + working_bytes(discrete),
         "Use fewer nodes, or store fewer times with keep=[0.0].",
     )
-    marcher = marcher_for(discrete, method, max_iterations, tolerance)
+    marcher = (
+        CompiledMarcher(discrete, max_iterations)
+        if method == "howard" and takes_jumps(discrete)
+        else marcher_for(discrete, method, max_iterations, tolerance)
+    )
     return Stepper(discrete, line, scheme_for(method, scheme), marcher)

@@ -42,7 +42,11 @@ def run_plan(
     strategies, past = plan.sweep.strategies, plan.past
     counts = (len(plan.folds), len(strategies), len(plan.costs))
     cells = list(itertools.starmap(_Cell, np.ndindex(counts)))
-    batches = [(cell, batch) for cell in cells for batch in _batches(plan, cell)]
+    batches = [(cell, batch) for cell in cells for batch in _batches(plan, cell, workers)]
+    # The longest jobs go first, so that no worker is left with one at the end. A strategy is asked
+    # on more days when switching costs more.
+    dearness = np.where(plan.costs < np.inf, plan.costs, 0).sum(axis=(1, 2))
+    batches.sort(key=lambda job: (not strategies[job[0].strategy].learns, -dearness[job[0].cost]))
     kinds = {cell: wanted.get(strategies[cell.strategy].name) for cell in cells}
     undecided = [cell for cell, kind in kinds.items() if kind == "auto"]
     finished = counter(progress, len(undecided) + len(batches))
@@ -78,12 +82,14 @@ def run_plan(
     return schedule, used
 
 
-def _batches(plan: Plan, cell: _Cell) -> list[list[int]]:
+def _batches(plan: Plan, cell: _Cell, workers: Executor | None) -> list[list[int]]:
     """The years of each job, which share a seasonal solution."""
     alike: dict[bytes, list[int]] = {}
     for k in plan.folds[cell.fold].members:
         alike.setdefault(plan.seasons[k].key, []).append(k)
-    size = plan.sweep.strategies[cell.strategy].years_a_job or len(plan.seasons)
+    size = plan.sweep.strategies[cell.strategy].years_a_job
+    if size is None or workers is None:
+        return list(alike.values())
     return [
         batch.tolist()
         for group in alike.values()

@@ -12,6 +12,7 @@ from fdswitch.hydro.strategies.hindsight import best_schedule
 from fdswitch.hydro.strategies.planning.known_payoffs import Schedule
 
 _RESAMPLES = 2000
+_INTERVAL = np.array([0.025, 0.975])
 
 
 class Scores(NamedTuple):
@@ -67,9 +68,10 @@ def gaps(payoff: Array, best: Array, seed: int) -> tuple[Array, Array, Array]:
     rng = np.random.default_rng(seed)
     draws = rng.multinomial(years, np.full(years, 1 / years), _RESAMPLES).astype(float)
     ends = np.full((2, *payoff.shape[1:]), np.nan)
-    best = np.broadcast_to(best, payoff.shape)
+    best, ranks = np.broadcast_to(best, payoff.shape), np.arange(float(_RESAMPLES))
     for cell in np.ndindex(payoff.shape[1:]) if years > 1 else ():
         drawn = gap(*(draws @ np.array(table[:, *cell]) for table in (payoff, best)))
-        if not np.isnan(drawn).all():
-            ends[:, *cell] = np.quantile(drawn[~np.isnan(drawn)], [0.025, 0.975])
+        # np.quantile gives the same, and would take longer than all the rest.
+        if (drawn := np.sort(drawn[~np.isnan(drawn)])).size:
+            ends[:, *cell] = np.interp(_INTERVAL * (drawn.size - 1), ranks[: drawn.size], drawn)
     return gap(payoff.sum(axis=0), np.array(best).sum(axis=0)), ends[0], ends[1]

@@ -8,9 +8,10 @@ from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from fdswitch.base.checks import Array
 from fdswitch.base.errors import InputError
-from fdswitch.hydro.clock import CALENDAR_DAYS, DAY, calendar_day, is_leap_day
+from fdswitch.hydro.clock import CALENDAR_DAYS, DAY
 from fdswitch.hydro.records.series import Daily
 
+_YEAR, _LEAP_DAY = np.timedelta64(1, "Y"), 59  # the days before 29 February
 _LEAST_CORRELATION = 0.02
 _LONGEST_UNSEEN = 30
 # Seasonal parameters reproduce the persistence over this many days, about the time in which a
@@ -22,14 +23,12 @@ _MOST_JUMPS = 0.95  # of the variance
 
 def by_year(record: Daily) -> Array:
     """The record as a table, from the first to the last year that has a value."""
-    dates = record.dates
-    known = ~np.isnan(record.values) & ~is_leap_day(dates)
-    if not known.any():
-        return np.full((1, CALENDAR_DAYS), np.nan)
-    years = dates[known].astype("M8[Y]").astype(int)
-    table = np.full((years[-1] - years[0] + 1, CALENDAR_DAYS), np.nan)
-    table[years - years[0], calendar_day(dates[known])] = record.values[known]
-    return table
+    first, last = (record.first + np.array([0, record.values.size - 1]) * DAY).astype("M8[Y]")
+    starts, days = np.arange(first, last + 2 * _YEAR).astype("M8[D]"), np.arange(CALENDAR_DAYS)
+    past_leap_day = (np.diff(starts) > CALENDAR_DAYS * DAY)[:, None] & (days >= _LEAP_DAY)
+    table = record.on(starts[:-1, None] + (days + past_leap_day) * DAY)
+    rows = np.flatnonzero(~np.isnan(table).all(axis=1))
+    return table[rows[0] : rows[-1] + 1] if rows.size else table[:1]
 
 
 def seasonal_mean(table: Array) -> Array:
@@ -58,7 +57,7 @@ def autocorrelation(deviations: Array, max_lag: int) -> Array:
     series = np.where(known, deviations.ravel() - np.nanmean(deviations), 0)
     lags, count = np.arange(max_lag + 1), known.sum()
     sums = np.array([(series[k:] * series[: series.size - k]).sum() for k in lags])
-    pairs = np.array([(known[k:] & known[: known.size - k]).sum() for k in lags])
+    pairs = np.array([np.count_nonzero(known[k:] & known[: known.size - k]) for k in lags])
     # Scaled up to the count - lag pairs that a record without gaps would have.
     return sums / np.where(pairs, pairs, np.nan) * (count - lags) / sums[0]
 

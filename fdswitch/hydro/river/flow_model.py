@@ -1,8 +1,8 @@
 """The random model of a river."""
 
-import math
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,8 @@ from fdswitch.hydro import defaults
 from fdswitch.hydro.clock import CALENDAR_DAYS, calendar_day, day_of, year_dates
 from fdswitch.hydro.records.series import Daily, Series, flow_record
 from fdswitch.hydro.river import estimators
-from fdswitch.hydro.river.forecast_filter import posterior
+from fdswitch.hydro.river.forecast_filter import filtered
+from fdswitch.hydro.river.steering import steer
 from fdswitch.hydro.years import DateLike, Years, parse_date, parse_years
 
 MODELS = ("paper", "seasonal", "jumps")
@@ -77,28 +78,11 @@ class FlowModel:
             model: ``"paper"`` has one kappa and sigma, from the autocorrelation up to `max_lag`.
                 ``"seasonal"`` lets them vary over the year, and ``"jumps"`` adds sudden rises.
         """
-        checks.one_of("model", model, MODELS)
-        checks.whole("max_lag", max_lag, at_least=1, at_most=CALENDAR_DAYS)
         record = flow_record(flow)
         table = estimators.by_year(record.only(record.years("years", years)))
-        days = int((~np.isnan(table)).sum())
-        if days < LEAST_DAYS or not np.nansum(table):
-            raise InputError(
-                f"The calibration years have {days} days with a value, {int((table > 0).sum())} of "
-                f"them with water. The flow model needs at least {LEAST_DAYS}: give more years."
-            )
-        floor = float(np.nanmean(table)) / 1000
-        logs = np.log(np.maximum(table, floor))
-        mean = estimators.seasonal_mean(logs)
-        if model == "paper":
-            return cls(mean, *estimators.reversion("flow", logs - mean, max_lag), floor=floor)
-        kappa, sigma = estimators.seasonal_reversion(logs - mean)
-        if model == "seasonal":
-            return cls(mean, kappa, sigma, floor=floor)
-        sigma, rate, size = estimators.split_off_jumps(logs - mean, kappa, sigma)
-        return cls(mean, kappa, sigma, jump_rate=rate, jump_size=size, floor=floor)
+        return fitted(table, model, max_lag)
 
-    @property
+    @cached_property
     def has_jumps(self) -> bool:
         return bool(self.jump_size and np.any(self.jump_rate))
 
@@ -110,7 +94,7 @@ class FlowModel:
     @property
     def daily_variance(self) -> Array:
         """The variance that each calendar day adds to S, jumps included."""
-        return np.resize(self.sigma**2 + 2 * self.jump_rate * self.jump_size**2, CALENDAR_DAYS)
+        return np.full(CALENDAR_DAYS, self.sigma**2 + 2 * self.jump_rate * self.jump_size**2)
 
     def log(self, flow: ArrayLike) -> Array:
         """The log of flows in m3/s, no lower than that of the floor."""
@@ -120,9 +104,8 @@ class FlowModel:
         """The standard deviation of S on each calendar day, in the long run."""
         kept = np.resize(np.exp(-2 * self.kappa), CALENDAR_DAYS)
         added = self.daily_variance * (1 - kept) / (2 * self.kappa)
-        variance = np.zeros(CALENDAR_DAYS + 1)
-        for day in range(CALENDAR_DAYS):
-            variance[day + 1] = kept[day] * variance[day] + added[day]
+        days = zip(kept.tolist(), added.tolist(), strict=True)
+        variance = np.array([*accumulate(days, lambda v, day: day[0] * v + day[1], initial=0.0)])
         carried = np.append(1, kept.cumprod())
         return np.sqrt(variance + carried * variance[-1] / (1 - carried[-1]))[:CALENDAR_DAYS]
 
@@ -215,7 +198,8 @@ class FlowModel:
 
         def drift(t: Any, x: Array, *_: Array) -> Array:
             day = day_of(t)
-            return self._drift(first_day, day, t - day, (g(day), g(day + 1)), x)
+            _, kappa, _, rate = self._by_calendar[:, (first_day + day) % CALENDAR_DAYS]
+            return (pull(g(day), g(day + 1), t - day, kappa) - rate * self.jump_size) - kappa * x
 
         jumps = None
         if self.has_jumps:
@@ -224,13 +208,14 @@ class FlowModel:
 
     def steered(self, day: int, logs: Array, return_days: int, t: Array, x: Array) -> Array:
         """The drift (t, x), t days after a calendar day, with g as `returning` gives it."""
-        level, lead = self.returning(day, logs, return_days), day_of(t)[:, None]
-        return self._drift(day, lead, t[:, None] - lead, (level[lead], level[lead + 1]), x)
+        drift = np.empty((t.size, x.size))
+        steer(self._by_calendar, float(self.jump_size), int(day), logs, return_days, t, x, drift)
+        return drift
 
     def median(self, day: int, log_flow: float, days: int) -> Array:
         """The log flow without noise, on so many days after a calendar day."""
         ahead = (day + np.arange(days + 1)) % CALENDAR_DAYS
-        mean, kept = self.seasonal_mean[ahead], np.exp(-self._reversion[0][ahead[:-1]].cumsum())
+        mean, kept = self.seasonal_mean[ahead], np.exp(-self._by_calendar[1, ahead[:-1]].cumsum())
         return mean[1:] + (log_flow - mean[0]) * kept
 
     def weigh(
@@ -242,41 +227,39 @@ class FlowModel:
         a real rise from a wiggle. One without would only damp both alike, which earns no more, so
         it takes the forecast as it is.
         """
-        if not (self.has_jumps and variance[-1:].any()):
+        if not (self.has_jumps and variance.size and variance[-1]):
             return forecast, variance
-        days = (day + np.arange(forecast.size + 1)) % CALENDAR_DAYS
-        mean, kappa, sigma, rate = (
-            np.broadcast_to(value, CALENDAR_DAYS)[days].tolist()
-            for value in (self.seasonal_mean, self.kappa, self.sigma, self.jump_rate)
-        )
-        changes = np.diff(forecast, prepend=log_flow).tolist()
-        noises = np.diff(variance, prepend=0).tolist()
-        level, path, variances = log_flow, [], []
-        for k, (change, noise) in enumerate(zip(changes, noises, strict=True)):
-            calm = mean[k + 1] + (level - mean[k]) * math.exp(-kappa[k]) - rate[k] * self.jump_size
-            shock, unsure = posterior(
-                level + change - calm, noise, sigma[k] ** 2, rate[k], self.jump_size
-            )
-            level = calm + shock
-            path.append(level)
-            variances.append(unsure)
-        return np.array(path), np.cumsum(variances)
+        seen = np.array([forecast, variance], dtype=float)
+        found = filtered(self._by_calendar, float(self.jump_size), int(day), float(log_flow), seen)
+        return found[0], found[1]
 
     @cached_property
-    def _reversion(self) -> tuple[Array, Array]:
-        """By calendar day, kappa and the mean rise by jumps."""
-        return np.resize(self.kappa, CALENDAR_DAYS), np.resize(
-            self.jump_rate * self.jump_size, CALENDAR_DAYS
-        )
+    def _by_calendar(self) -> Array:
+        """Rows of r, kappa, sigma and the rate of jumps."""
+        parts = self.seasonal_mean, self.kappa, self.sigma, self.jump_rate
+        return np.array(np.broadcast_arrays(*parts))
 
-    def _drift(
-        self, first_day: int, day: np.ndarray, elapsed: Array, g: tuple[Array, Array], x: Array
-    ) -> Array:
-        """The drift so far into these days, with `g` at their starts and their ends."""
-        kappa, rise = self.kappa, self.jump_rate * self.jump_size
-        if isinstance(kappa + rise, np.ndarray):
-            kappa, rise = (each[(first_day + day) % CALENDAR_DAYS] for each in self._reversion)
-        return -kappa * x + (pull(*g, elapsed, kappa) - rise)
+
+def fitted(table: Array, model: str, max_lag: int) -> FlowModel:
+    """`FlowModel.fit` on flows that are laid out as `estimators.by_year` does it."""
+    checks.one_of("model", model, MODELS)
+    checks.whole("max_lag", max_lag, at_least=1, at_most=CALENDAR_DAYS)
+    days = int((~np.isnan(table)).sum())
+    if days < LEAST_DAYS or not np.nansum(table):
+        raise InputError(
+            f"The calibration years have {days} days with a value, {int((table > 0).sum())} of "
+            f"them with water. The flow model needs at least {LEAST_DAYS}: give more years."
+        )
+    floor = float(np.nanmean(table)) / 1000
+    logs = np.log(np.maximum(table, floor))
+    mean = estimators.seasonal_mean(logs)
+    if model == "paper":
+        return FlowModel(mean, *estimators.reversion("flow", logs - mean, max_lag), floor=floor)
+    kappa, sigma = estimators.seasonal_reversion(logs - mean)
+    if model == "seasonal":
+        return FlowModel(mean, kappa, sigma, floor=floor)
+    sigma, rate, size = estimators.split_off_jumps(logs - mean, kappa, sigma)
+    return FlowModel(mean, kappa, sigma, jump_rate=rate, jump_size=size, floor=floor)
 
 
 def check_return_days(days: int) -> None:

@@ -1,6 +1,7 @@
 """The part of a flow record that a plan may learn from."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from fdswitch.base.checks import Array
 from fdswitch.hydro import defaults
 from fdswitch.hydro.clock import year_dates
 from fdswitch.hydro.records.series import Daily, Series, flow_record
-from fdswitch.hydro.river.flow_model import FlowModel
+from fdswitch.hydro.river.estimators import by_year
+from fdswitch.hydro.river.flow_model import FlowModel, fitted
 from fdswitch.hydro.river.protocol import RiverModel
 from fdswitch.hydro.years import Years
 
@@ -26,6 +28,7 @@ class History:
     max_lag: int
     max_gap_days: int
     _fitted: dict[str, FlowModel] = field(default_factory=dict, init=False, repr=False)
+    _parts: dict[tuple[int, ...], "History"] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(
@@ -48,7 +51,9 @@ class History:
         return self.record.only(self.years, self.start_month)
 
     def without(self, years: list[int]) -> "History":
-        return replace(self, years=[year for year in self.years if year not in years])
+        """The same object each time, so that all costs and strategies share its models."""
+        left = [year for year in self.years if year not in years]
+        return self._parts.setdefault(tuple(left), replace(self, years=left))
 
     def fit(self, model: str | RiverModel) -> RiverModel:
         """The flow model of that name; one that is already made is returned as it is."""
@@ -58,11 +63,19 @@ class History:
 
     def flow_model(self, name: str) -> FlowModel:
         if name not in self._fitted:
-            self._fitted[name] = FlowModel.fit(self.seen, model=name, max_lag=self.max_lag)
+            self._fitted[name] = fitted(self._table, name, self.max_lag)
         return self._fitted[name]
 
     def whole_years(self) -> dict[int, Array]:
         """The flows of each calibration year that has no gap once the short ones are filled."""
+        return dict(self._whole_years)
+
+    @cached_property
+    def _table(self) -> Array:
+        return by_year(self.seen)
+
+    @cached_property
+    def _whole_years(self) -> dict[int, Array]:
         filled = self.seen.filled(self.max_gap_days)
         flows = {year: filled.on(year_dates(year, self.start_month)) for year in self.years}
         return {year: flow for year, flow in flows.items() if not np.isnan(flow).any()}

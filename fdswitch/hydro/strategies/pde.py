@@ -6,14 +6,10 @@ import numpy as np
 
 from fdswitch.base import limits
 from fdswitch.base.checks import Array
-from fdswitch.core.stepping import (
-    Coefficient,
-    Policy,
-    stepper_for,
-)
+from fdswitch.core.stepping import Coefficient, Policy, Reruns, stepper_for
 from fdswitch.hydro.plant.state import PlantState
 from fdswitch.hydro.strategies.planning import problems
-from fdswitch.hydro.strategies.planning.task import Task, Today, waiting_is_safe
+from fdswitch.hydro.strategies.planning.task import Task, Today
 from fdswitch.hydro.strategies.strategy import Strategy
 
 
@@ -32,30 +28,32 @@ class PdeRule:
             40.0 * steps * nodes * (modes + 1),
             "Lower nodes or steps_per_day.",
         )
-        self._waits, self.x = waiting_is_safe(task.costs), grid.axes["log_flow"]
+        self.x = grid.axes["log_flow"]
         midnights = np.append(task.clock.times, task.clock.days)
-        self._stepper = stepper_for(problem, grid, steps, scheme=task.solver.scheme, keep=midnights)
-        self._stepper.remember()
-        self._seasonal = self._stepper.back()
+        stepper = stepper_for(problem, grid, steps, scheme=task.solver.scheme, keep=midnights)
+        self._seasonal, self._reruns = stepper.back(), Reruns(stepper)
+        self._lowest, self._spacing = float(self.x[0]), float(self.x[1] - self.x[0])
 
     def window(self, today: Today) -> tuple[Array, Policy]:
-        """Today's value and strategy under L^k: (mode, node)."""
+        """Today's value and strategy under L^k: (mode, node). The next call overwrites them."""
         task, per_day = self.task, self.task.solver.steps_per_day
-        day, logs = task.clock.season[today.day], np.concatenate([[today.log_flow], today.forecast])
+        day, logs = task.clock.season[today.day], np.empty(1 + today.forecast.size)
+        logs[0], logs[1:] = today.log_flow, today.forecast
         end = min(today.day + today.forecast.size + task.return_days, task.clock.steps)
-        return self._stepper.between(
+        return self._reruns.between(
             today.day * per_day,
             end * per_day,
             self._seasonal.value[end],
             self._seasonal.strategy[end],
-            drift=lambda t: task.river.steered(day, logs, task.return_days, t - today.day, self.x),
-            payoffs=self._repriced(today),
+            lambda t: task.river.steered(day, logs, task.return_days, t - today.day, self.x),
+            self._repriced(today),
         )
 
     def choose(self, today: Today, state: PlantState) -> int:
         value, strategy = self.window(today)
-        x, costs, mode = self.x, self.task.costs, state.mode
-        node = min(max(round(float((today.log_flow - x[0]) / (x[1] - x[0]))), 0), x.size - 1)
+        costs, mode = self.task.costs, state.mode
+        place = (float(today.log_flow) - self._lowest) / self._spacing
+        node = min(max(round(place), 0), self.x.size - 1)
         moves = strategy[:, node].tolist()
         chosen = moves[mode]
         # A day has one move. Take a chain of switches at once where the direct move costs no more.
@@ -65,7 +63,7 @@ class PdeRule:
             chosen = onward
         # Where waiting is safe, the exact switching regions hold only moves that pay more at once.
         # A second-order step can overshoot that when the forecast moves many cells in a day.
-        if self._waits and today.payoffs[chosen] <= today.payoffs[mode]:
+        if self.task.may_wait and today.payoffs[chosen] <= today.payoffs[mode]:
             chosen = mode
         if today.payoffs[chosen] == -np.inf:
             chosen = int(

@@ -1,5 +1,6 @@
 """What a strategy is: one record that says what it needs and how it is built."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -13,7 +14,7 @@ from fdswitch.hydro.strategies.dispatch.certain.step import Course
 from fdswitch.hydro.strategies.dispatch.lookahead import Lookahead
 from fdswitch.hydro.strategies.dispatch.task import DispatchTask, Stretch
 from fdswitch.hydro.strategies.planning.known_payoffs import Schedule
-from fdswitch.hydro.strategies.planning.task import Task, Today, Year, waiting_is_safe
+from fdswitch.hydro.strategies.planning.task import Task, Today, Year
 
 
 class Rule(Protocol):
@@ -63,7 +64,7 @@ class Strategy:
         waits: Whether it never leaves the mode that pays best today where `waiting_is_safe`. Then
             it is not asked on such days.
         years_a_job: Each job builds the strategy anew, so it takes enough years to outweigh that.
-            By default it takes all that are alike.
+            By default, and on one thread, it takes all that are alike.
     """
 
     name: str
@@ -91,5 +92,7 @@ class Strategy:
 
     def settled(self, task: Task, payoffs: Array) -> NDArray[np.bool_]:
         """For payoffs (..., mode), the modes that it stays in without being asked."""
-        skips = self.waits and task.solver.skip_days and waiting_is_safe(task.costs)
-        return (payoffs >= payoffs.max(axis=-1, keepdims=True)) & skips
+        skips = self.waits and task.solver.skip_days and task.may_wait
+        # numpy is slow to reduce a short last dimension.
+        best = functools.reduce(np.maximum, payoffs.T)
+        return (best <= payoffs.T).T & skips

@@ -9,6 +9,7 @@ from fdswitch.base.jit import compiled, inlined
 from fdswitch.base.pointers import View, stack, view
 from fdswitch.core.solvers.tridiagonal.elimination import solve_without_switches
 from fdswitch.core.solvers.tridiagonal.iteration import best_option, solve_stage, tie_slack
+from fdswitch.core.solvers.tridiagonal.jumps import add_jumps, solve_with_jumps
 from fdswitch.core.solvers.tridiagonal.system import (
     DOWN,
     System,
@@ -104,6 +105,8 @@ def march(
     costs: Array,
     lumps: Array,
     edge_terms: Array,
+    intensity: Array,
+    jumps: tuple[float, float],
     h: Array,
     edges: tuple[int, int],
     discount: float,
@@ -166,7 +169,7 @@ def march(
             for i in range(m):
                 for k in range(n + 2):
                     start[i, k] = s.u[i, k]
-            if step < max(len(drift), len(variance)):
+            if step < max(max(len(drift), len(variance)), len(intensity)):
                 rows, fresh = (min(step, len(drift) - 1), min(step, len(variance) - 1)), True
                 fill_rates(
                     view(h, plain),
@@ -196,6 +199,13 @@ def march(
                         if s.costs[i, s.policy[i, k], k - 1] == np.inf:
                             s.policy[i, k] = i
                 count = solve_stage(s, max_iterations)
+            elif len(intensity):
+                rates = view(intensity[min(step, len(intensity) - 1)], ())
+                if stage["explicit"]:
+                    add_jumps(s, jumps, rates, stage["explicit"])
+                solve_with_jumps(s, jumps, rates, implicit, fresh)
+                if stage["closes"] and kept[stage["step"]]:
+                    add_jumps(s, jumps, rates, implicit)  # for the residual
             else:
                 solve_without_switches(s, fresh)
             iterations[slot] += max(count, 0)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fdswitch.base.checks import Array
+from fdswitch.base.errors import ConvergenceError
 from fdswitch.core.solvers.howard import iterates
 from fdswitch.core.solvers.plain import SparseMarcher
 from fdswitch.core.solvers.several_factors.marcher import IterativeMarcher
@@ -22,6 +23,7 @@ from fdswitch.core.time.schemes import Stages
 
 # Up to this many modes, the kernel is compiled for the count, and its block algebra unrolls.
 _SPECIALISED = 4
+_NO_JUMPS = np.empty((0, 1))
 
 
 class Tables(NamedTuple):
@@ -33,6 +35,15 @@ class Tables(NamedTuple):
     costs: Array  # (stage that allows switches, from, to, node)
     lumps: Array  # (stage that decides, mode, node)
     edges: Array  # (stage, mode, lower or upper)
+
+
+def takes_jumps(discrete: DiscreteProblem) -> bool:
+    """Whether the problem has jumps, and yet suits the kernel."""
+    problem, (dynamics, *others) = discrete.problem, discrete.dynamics
+    if others or len(discrete.ends) > 1 or problem.decision_times is None or problem.min_times:
+        return False
+    plain = isinstance(problem.discount, float) and not problem.boundaries
+    return bool(plain and dynamics.jumps and dynamics.jumps.geometric and not discrete.past_edges)
 
 
 def tables(discrete: DiscreteProblem, stages: Stages) -> Tables:
@@ -74,7 +85,9 @@ class CompiledMarcher:
         self.discrete = discrete
         self.max_iterations, self._limit = max_iterations or 200, max_iterations
         self._modes = (0,) * modes if modes <= _SPECIALISED else ()
+        jumps = discrete.dynamics[0].jumps
         self._setup = (
+            (jumps and jumps.geometric) or (0.0, 0.0),
             spacing(x),
             edge_codes(discrete.edge_kinds[0]),
             discrete.discount(np.zeros(1)).item(),
@@ -84,7 +97,7 @@ class CompiledMarcher:
             open_edges(discrete),
             allowance(discrete),
         )
-        self._work = workspace(modes, nodes, self._setup[2])
+        self._work = workspace(modes, nodes, self._setup[3])
         self.value, self.policy = self._work[0][0, :, 1:-1], self._work[1][:-1, 1:-1]
 
     def restart(self, value: Array, policy: Policy) -> None:
@@ -101,8 +114,7 @@ class CompiledMarcher:
             if converged:
                 return failed if failed < 0 else done + failed
             if "linear" not in self.discrete.edge_kinds[0]:
-                cause = f"the policy still changed after {self.max_iterations} iterations"
-                raise not_converged(stages["time"][done + failed], cause)
+                raise self.cycling(stages[done + failed])
             opens = np.append(np.flatnonzero(stages["opens"]), stages.size)
             step = np.searchsorted(opens, done + failed, side="right")
             first, done = opens[step - 1 : step + 1]
@@ -110,9 +122,22 @@ class CompiledMarcher:
                 return first + escaped
         return -1
 
+    def march(
+        self, stages: Stages, given: Tables, record: Record, intensity: Array = _NO_JUMPS
+    ) -> tuple[int, bool]:
+        """One call of `kernel.march`."""
+        fixed = self._setup + self._work
+        return kernel.march(self._modes, stages, *given, intensity, *fixed, *record[:-1])
+
+    def cycling(self, stage: np.void) -> ConvergenceError:
+        cause = f"the policy still changed after {self.max_iterations} iterations"
+        return not_converged(stage["time"], cause)
+
     def _march(self, stages: Stages, record: Record) -> tuple[int, bool]:
-        given = tables(self.discrete, stages)
-        return kernel.march(self._modes, stages, *given, *self._setup, *self._work, *record[:-1])
+        (dynamics,), intensity = self.discrete.dynamics, _NO_JUMPS
+        if dynamics.jumps:
+            intensity = dynamics.intensity(stages["frozen"][stages["opens"]])
+        return self.march(stages, tables(self.discrete, stages), record, intensity)
 
     def _without_cursor(self, step: Stages, record: Record) -> int:
         """Take a step in which the kernel's cursor went round in circles.

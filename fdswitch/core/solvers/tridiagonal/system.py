@@ -16,6 +16,7 @@ from fdswitch.core.time.bounds import new_box
 LEFT, RIGHT = 0, 1
 # Rows of `bands`. The first two, indexed by side, are a and c; DOWN and UP are their rates in L.
 B, DOWN, UP, SCALE, PIVOT = range(2, 7)
+CARRIED = 7  # see `jumps.py`
 # Columns of `gaps`. Eliminated away from the kept node p, node k and the first of its gap are
 #   u_k = y + ONWARD u_next + BACK u_p,   u_first = Y + FIRST_ONWARD u_next + FIRST_BACK u_p,
 # and the y and Y of each mode follow.
@@ -32,7 +33,7 @@ def workspace(modes: int, nodes: int, discount: float) -> tuple[np.ndarray, ...]
     return (
         np.zeros((3, modes, cells)),
         np.zeros((modes + 1, cells), dtype=np.int8),
-        np.zeros((7, cells)),
+        np.zeros((8, cells)),
         np.zeros((3, cells), dtype=np.int64),
         np.zeros((cells, 4 + 2 * modes)),
         np.zeros((cells, 2, 2 + modes)),

@@ -33,7 +33,7 @@ def path_values(payoffs: Array, costs: Array, terminal: Array) -> Array:
 def best_move(scores: Array, mode: int) -> int:
     """The mode with the highest score. A tie stays."""
     best = int(scores.argmax())
-    return best if _beats(scores[best], scores[mode]) else mode
+    return best if best != mode and _beats(scores[best], scores[mode]) else mode
 
 
 def follow_scores(scores: Array, costs: Array, mode: int) -> Schedule:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -120,13 +121,18 @@ class Task:
         assert self.model is not None, "the strategy's record names no river model"
         return self.model
 
+    @cached_property
+    def may_wait(self) -> bool:
+        """Whether `waiting_is_safe` at these costs."""
+        return waiting_is_safe(self.costs)
+
     def weighed(self, today: "Today") -> "Today":
         """`today` with a noisy forecast weighed against the river's model."""
         if not self.noisy_forecasts:
             return today
         day = self.clock.season[today.day]
         forecast, variance = self.river.weigh(day, today.log_flow, today.forecast, today.variance)
-        return today._replace(forecast=forecast, variance=variance)
+        return Today(*today[:4], forecast, variance)
 
 
 class Today(NamedTuple):
