@@ -3,9 +3,14 @@
 The agency records are not shipped. FDSWITCH_DATA names the folder that holds them.
 """
 
+import json
 import os
+import subprocess
+import sys
+import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,6 +18,7 @@ import xarray as xr
 
 from fdswitch import hydro
 
+ROOT, RELEASED = Path(__file__).resolve().parents[1], "b335750"
 DATA = Path(os.environ.get("FDSWITCH_DATA", Path(__file__).parents[2] / "shared" / "data"))
 UNIT = hydro.Unit(5.0, 10.0, 13.0, running_cost=100.0, low_flow_cost=1000.0)
 PLANTS = {"I": hydro.Plant(5.0, [UNIT]), "II": hydro.Plant(5.0, [UNIT, UNIT])}
@@ -59,6 +65,41 @@ def seconds(*jobs: Callable[[], Any], turns: int = 5) -> list[float]:
             job()
             best[index] = min(best[index], time.perf_counter() - started)
     return best
+
+
+@contextmanager
+def both_trees() -> Iterator[tuple[Path, Path]]:
+    """The released commit, in a temporary folder, and this checkout."""
+    with tempfile.TemporaryDirectory() as folder:
+        packed = subprocess.run(["git", "archive", RELEASED], cwd=ROOT, stdout=subprocess.PIPE)
+        if packed.returncode:
+            sys.exit(f"This benchmark needs a git clone that has the commit {RELEASED}.")
+        subprocess.run(["tar", "-x", "-C", folder], input=packed.stdout, check=True)
+        yield Path(folder), ROOT
+
+
+def python_in(tree: Path, *arguments: str, **environment: str) -> str:
+    """What Python prints when it is run with the fdswitch of that tree."""
+    own = {"PYTHONPATH": str(tree), "FDSWITCH_DATA": str(DATA.resolve()), **environment}
+    options: dict[str, Any] = {"cwd": tree, "env": os.environ | own, "stdout": subprocess.PIPE}
+    return subprocess.run([sys.executable, *arguments], text=True, check=True, **options).stdout
+
+
+def against_release(script: str, *arguments: str, turns: int = 2) -> list[dict[str, float]]:
+    """The least of each figure under the released commit, and under this checkout.
+
+    The script is run under each in turn, and its last line must be the figures as a JSON object.
+    """
+    command = str(Path(script).resolve()), *arguments
+    with both_trees() as trees:
+        runs = [
+            [json.loads(python_in(tree, *command).splitlines()[-1]) for tree in trees]
+            for _ in range(turns)
+        ]
+    return [
+        {name: min(run[name] for run in side) for name in side[0]}
+        for side in zip(*runs, strict=True)
+    ]
 
 
 def print_row(*cells: object) -> None:

@@ -7,6 +7,7 @@ stops sweeping at a summed change of 1e-9 D. For a plant-year it solves the rest
 day; that is timed on a sample of days. Compiling and warming up are timed apart.
 """
 
+import json
 import os
 import resource
 import subprocess
@@ -16,17 +17,35 @@ import time
 import warnings
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from common import CROWSNEST, PLANTS, River, available, print_header, print_row, seconds
+from common import (
+    CROWSNEST,
+    PLANTS,
+    RELEASED,
+    River,
+    against_release,
+    available,
+    both_trees,
+    print_header,
+    print_row,
+    python_in,
+    seconds,
+)
 
 import fdswitch as fs
 from fdswitch import hydro
-from fdswitch.hydro.clock import year_dates
 
 COST_RATIO = 0.01
 SAMPLE_DAYS = range(15, 365, 30)
+
+
+def year_dates(year: int) -> np.ndarray:
+    """Without the leap day. This script also runs under the released commit, by public names."""
+    dates = np.arange(f"{year}-01-01", f"{year + 1}-01-01", dtype="M8[D]")
+    return np.delete(dates, 59) if dates.size > 365 else dates
 
 
 def baseline_year(
@@ -98,14 +117,43 @@ def start_up() -> None:
             print_row(state, *(f"{float(line):.2f}" for line in run.stdout.splitlines()[-2:]))
 
 
+def plant_years(river: River) -> None:
+    """Print the seconds of a plant-year of `pde`, for `since_release`."""
+    runs = (partial(run_pde, river, river.flow(), plant) for plant in PLANTS.values())
+    times = (each / len(river.years) for each in seconds(*runs))
+    print(json.dumps(dict(zip(PLANTS, times, strict=True))))
+
+
+def first_demo(tree: Path) -> None:
+    """What `make demo` runs, with nothing compiled yet."""
+    with tempfile.TemporaryDirectory() as scratch:
+        demo = "-m", "fdswitch", "run", "scenarios/one-unit.toml", "-o", f"{scratch}/out"
+        python_in(tree, *demo, NUMBA_CACHE_DIR=f"{scratch}/cache")
+
+
+def since_release() -> None:
+    print_header("Against the release", RELEASED, "Now", f"Time, now / {RELEASED}")
+    before, now = against_release(__file__, "--plant-years")
+    for name in PLANTS:
+        times = (f"{1e3 * each[name]:.1f} ms" for each in (before, now))
+        print_row(f"A plant-year of pde, plant {name}", *times, f"{now[name] / before[name]:.2f}")
+    with both_trees() as trees:
+        old, new = seconds(*(partial(first_demo, tree) for tree in trees), turns=2)
+    print_row("The demo, with compiling", f"{old:.1f} s", f"{new:.1f} s", f"{new / old:.2f}")
+
+
 def main() -> None:
     warnings.simplefilter("ignore", fs.FdswitchWarning)
     (river,) = available(CROWSNEST)
     if "--first-solves" in sys.argv:
         first_solves(river)
         return
+    if "--plant-years" in sys.argv:
+        plant_years(river)
+        return
     print(f"{river.name}, {river.years[0]}-{river.years[-1]}, C/D = {COST_RATIO}")
     start_up()
+    since_release()
     flow = river.flow()
     model = hydro.FlowModel.fit(flow, years=river.years)
     started = time.perf_counter()

@@ -27,20 +27,24 @@ class Scores(NamedTuple):
 
 def score(past: PastYears, costs: Array, start: PlantState, schedule: Schedule) -> Scores:
     """The totals of `schedule` (year, day, strategy, forecast length, cost)."""
-    years = []
+    # A plant with no memory needs only the mode before. So each day takes its step once in every
+    # mode, and the schedules look their days up.
+    every, years = np.arange(costs.shape[1]), []
+    starts = take_step(past.conditions, 0, PlantState(every[:, None]), every).starts
     for year, modes in enumerate(schedule):
-        # A plant with no memory needs only the mode before, so all days take their step at once.
-        before = PlantState(np.concatenate([np.full_like(modes[:1], start.mode), modes[:-1]]))
-        days = (len(modes) * year + np.arange(len(modes))).reshape(-1, 1, 1, 1)
-        step = take_step(past.conditions, days, before, modes)
-        paid = costs[np.arange(len(costs)), before.mode, modes]
+        days = np.arange(len(modes))[:, None]
+        step = take_step(past.conditions, len(modes) * year + days, PlantState(every), every)
+        before = np.concatenate([np.full_like(modes[:1], start.mode), modes[:-1]])
+        cell = every.size * days[..., None, None] + modes
+        move = every.size * before.astype(np.intp) + modes
+        paid = costs.take(every.size**2 * np.arange(len(costs)) + move)
         years.append(
             Scores(
-                (step.payoff - paid).sum(axis=0),
-                (before.mode != modes).sum(axis=0, dtype=np.int32),
-                step.starts.sum(axis=0, dtype=np.int32),
-                past.conditions.hours * step.power.sum(axis=0),
-                step.spilled.sum(axis=0),
+                (step.payoff.take(cell) - paid).sum(axis=0),
+                (before != modes).sum(axis=0, dtype=np.int32),
+                starts.take(move).sum(axis=0, dtype=np.int32),
+                past.conditions.hours * step.power.take(cell).sum(axis=0),
+                step.spilled.take(cell).sum(axis=0),
             )
         )
     return Scores(*map(np.array, zip(*years, strict=True)))

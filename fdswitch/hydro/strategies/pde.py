@@ -9,7 +9,7 @@ from fdswitch.base.checks import Array
 from fdswitch.core.stepping import Coefficient, Policy, Reruns, stepper_for
 from fdswitch.hydro.plant.state import PlantState
 from fdswitch.hydro.strategies.planning import problems
-from fdswitch.hydro.strategies.planning.task import Task, Today
+from fdswitch.hydro.strategies.planning.task import Task, Today, waiting_is_safe
 from fdswitch.hydro.strategies.strategy import Strategy
 
 
@@ -28,7 +28,7 @@ class PdeRule:
             40.0 * steps * nodes * (modes + 1),
             "Lower nodes or steps_per_day.",
         )
-        self.x = grid.axes["log_flow"]
+        self._waits, self.x = waiting_is_safe(task.costs), grid.axes["log_flow"]
         midnights = np.append(task.clock.times, task.clock.days)
         stepper = stepper_for(problem, grid, steps, scheme=task.solver.scheme, keep=midnights)
         self._seasonal, self._reruns = stepper.back(), Reruns(stepper)
@@ -63,7 +63,7 @@ class PdeRule:
             chosen = onward
         # Where waiting is safe, the exact switching regions hold only moves that pay more at once.
         # A second-order step can overshoot that when the forecast moves many cells in a day.
-        if self.task.may_wait and today.payoffs[chosen] <= today.payoffs[mode]:
+        if self._waits and today.payoffs[chosen] <= today.payoffs[mode]:
             chosen = mode
         if today.payoffs[chosen] == -np.inf:
             chosen = int(

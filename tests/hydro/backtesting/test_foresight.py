@@ -11,6 +11,7 @@ import xarray as xr
 
 from fdswitch import hydro
 from fdswitch.hydro.backtesting import model_choice
+from fdswitch.hydro.river import history
 from fdswitch.hydro.strategies.pde_daily import DailyRule
 from tests.hydro.rivers import (
     COARSE,
@@ -76,9 +77,9 @@ def test_a_year_left_out_shapes_neither_its_model_nor_the_choice_of_it(monkeypat
         options = {"years": years, "calibration_years": years, "cost_ratios": 0.01}
         return backtest(flow, leave_out=True, models=None, **options)
 
-    fitted, original = [], hydro.FlowModel.fit
+    fitted, original = [], history.fitted
     monkeypatch.setattr(
-        hydro.FlowModel, "fit", lambda seen, **how: fitted.append(seen) or original(seen, **how)
+        history, "fitted", lambda table, *how: fitted.append(table) or original(table, *how)
     )
     dry, wet = run(DRY), run(WET)
     differ = (dry["schedule"] != wet["schedule"]).sel(time="2006")[:PARTING]
@@ -86,7 +87,7 @@ def test_a_year_left_out_shapes_neither_its_model_nor_the_choice_of_it(monkeypat
     assert dry["flow_model"].sel(year=2006).equals(wet["flow_model"].sel(year=2006))
     assert not dry["calibrated_on"].any()
     # Three of the four years, or two when one more is left out to choose the model by.
-    days = {int(np.isfinite(seen.values).sum()) // 365 for seen in fitted}
+    days = {int(np.isfinite(table).sum()) // 365 for table in fitted}
     assert days == {2, 3}
 
 

@@ -12,6 +12,7 @@ from fdswitch import hydro
 from fdswitch.core.space.switches import staying
 from fdswitch.core.stepping import stepper_for
 from fdswitch.hydro.plant.state import PlantState
+from fdswitch.hydro.river import forecast_filter
 from fdswitch.hydro.river.forecast_filter import posterior
 from fdswitch.hydro.strategies.deterministic import DeterministicRule
 from fdswitch.hydro.strategies.hindsight import Hindsight, best_schedule
@@ -214,3 +215,9 @@ def test_a_unit_that_idles_for_nothing_is_not_started_without_water(model):
     rule = DailyRule(rivers.task(plant, model))
     days = (rivers.today(rule.task, day, flow) for day in range(0, 365, 5) for flow in (3, 4.9))
     assert not any(rule.choose(today, PlantState(0)) for today in days)
+
+
+@pytest.mark.parametrize("z", [-200.0, -30.5, -29.5, -3.0, 0.0, 12.0])
+def test_the_log_of_mills_ratio_holds_far_into_the_tail(z):
+    expected = stats.norm.logcdf(z) - stats.norm.logpdf(z)
+    assert forecast_filter._log_mills.py_func(z) == pytest.approx(expected, rel=1e-11)

@@ -2,4 +2,6 @@
 
 Ordered by node, a policy's system is block tridiagonal, with an m-by-m block a node. `system` lays
 it out, `elimination` solves it, `iteration` improves the policy, and `kernel` runs through stages.
+`jumps` adds geometric jumps between decision times. `reruns` and `random_walk` are for callers that
+solve thousands of small problems.
 """

@@ -8,6 +8,8 @@ would retreat one node for each solve.
 An iteration is one such walk, then the value at all nodes, then the test of every row.
 """
 
+import numpy as np
+
 from fdswitch.base.jit import inlined
 from fdswitch.core.solvers.tridiagonal.elimination import (
     eliminate,
@@ -112,7 +114,8 @@ def _walk(s: System) -> int:
     """Take the cursor over the marked nodes. Returns how many it changed, or -1 if it cycles."""
     m, n, links = mode_count(s), s.n, s.links
     k, changes = links[RIGHT, 0], 0
-    side, begin = RIGHT, links[LEFT, n + 1]
+    # As a literal, the side would have numba compile `eliminate` once more.
+    side, begin = int(np.intp(RIGHT)), links[LEFT, n + 1]
     while changes <= 16 * m * (n + 16):
         eliminate(s, side, begin, k)
         if k > n:

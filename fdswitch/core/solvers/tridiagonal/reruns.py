@@ -33,7 +33,8 @@ class Reruns:
         self._stages = stages = schemes.stages(stepper.scheme, line)
         stages["checked"] = False
         self._opens = [*np.flatnonzero(stages["opens"]).tolist(), stages.size]
-        self._frozen, self._tables = stages["frozen"][stages["opens"]], tables(discrete, stages)
+        self._frozen = stages["frozen"][stages["opens"]]
+        self._tables = tables(discrete.changed(lambda _: np.empty((0, 0)), None), stages)
         self._record = Record.of_one(0, line.times.size, discrete.shape)
         self._record.kept[0] = False
 

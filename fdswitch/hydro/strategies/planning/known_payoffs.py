@@ -1,7 +1,5 @@
 """The best schedule when every day's payoffs are known: dynamic programming, compiled."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,6 +7,9 @@ from fdswitch.base.checks import Array
 from fdswitch.base.jit import compiled
 
 Schedule = NDArray[np.int8]
+# A move must gain more than rounding. Starting today or tomorrow often earns the same, as on a dry
+# river.
+_TIE = 1e-12
 
 
 @compiled
@@ -33,23 +34,29 @@ def path_values(payoffs: Array, costs: Array, terminal: Array) -> Array:
 def best_move(scores: Array, mode: int) -> int:
     """The mode with the highest score. A tie stays."""
     best = int(scores.argmax())
-    return best if best != mode and _beats(scores[best], scores[mode]) else mode
+    return best if best != mode and scores[best] - _TIE * abs(scores[best]) > scores[mode] else mode
 
 
 def follow_scores(scores: Array, costs: Array, mode: int) -> Schedule:
     """Move each day to the mode whose score (day, mode), less the switching cost, is highest."""
-    net = scores[:, None, :] - costs
-    own = np.arange(len(costs))
-    moves = np.where(_beats(net.max(axis=2), scores), net.argmax(axis=2), own).tolist()
-    return np.array([mode := today[mode] for today in moves], dtype=np.int8)
+    schedule = np.empty(len(scores), dtype=np.int8)
+    _follow(np.array(scores, float, order="C"), np.ascontiguousarray(costs), int(mode), schedule)
+    return schedule
+
+
+@compiled
+def _follow(scores: Array, costs: Array, mode: int, schedule: Schedule) -> None:
+    for day in range(len(scores)):
+        best, to = -np.inf, mode
+        for j in range(len(costs)):
+            if scores[day, j] - costs[mode, j] > best:
+                best, to = scores[day, j] - costs[mode, j], j
+        if best - _TIE * abs(best) > scores[day, mode]:
+            mode = to
+        schedule[day] = mode
 
 
 def earnings(schedule: Schedule, payoffs: Array, costs: Array, mode: int) -> float:
     """The payoffs of a schedule less its switching costs, starting in `mode`."""
     before = np.append(mode, schedule[:-1])
     return float(payoffs[np.arange(schedule.size), schedule].sum() - costs[before, schedule].sum())
-
-
-def _beats(score: Any, staying: Any) -> Any:
-    """By more than rounding. Starting today or tomorrow often earns the same, as on a dry river."""
-    return score * (1 - 1e-12 * np.sign(score)) > staying

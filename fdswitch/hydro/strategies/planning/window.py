@@ -58,7 +58,8 @@ def window_problem(
     """
     length, modes = today.forecast.size, task.plant.modes
     factors: dict[str, tuple[Array, Any, Any]] = {}
-    errors, cell = np.zeros(1), np.full(1, 1e-15)
+    errors: Array = np.zeros(1)
+    cell: Array = np.full(1, 1e-15)
     if today.variance[-1]:
         side, width = _error_cells(today.variance[0], today.variance[-1])
         errors, cell = width * np.arange(-side, side + 1), width * np.array(_ACROSS_CELL)
