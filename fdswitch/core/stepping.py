@@ -10,7 +10,7 @@ from fdswitch.core.problem.coefficients import Coefficient, OverTime
 from fdswitch.core.problem.problem import SwitchingProblem
 from fdswitch.core.solvers.methods import marcher_for, scheme_for, working_bytes
 from fdswitch.core.solvers.tridiagonal.marcher import CompiledMarcher, takes_jumps
-from fdswitch.core.solvers.tridiagonal.random_walk import Walk, walk_back
+from fdswitch.core.solvers.tridiagonal.random_walk import Walk
 from fdswitch.core.solvers.tridiagonal.reruns import Reruns
 from fdswitch.core.space.discrete import DiscreteProblem
 from fdswitch.core.space.grid import Grid
@@ -30,7 +30,6 @@ __all__ = [
     "Stepper",
     "Walk",
     "stepper_for",
-    "walk_back",
 ]
 
 

@@ -11,9 +11,10 @@ from fdswitch.core.stepping import stepper_for
 from fdswitch.hydro.plant.state import PlantState
 from fdswitch.hydro.river.flow_model import MODELS
 from fdswitch.hydro.strategies.planning import problems
+from fdswitch.hydro.strategies.planning.compiled_window import CompiledWindow
 from fdswitch.hydro.strategies.planning.known_payoffs import best_move, path_values
 from fdswitch.hydro.strategies.planning.task import Task, Today
-from fdswitch.hydro.strategies.planning.window import CompiledWindow, interpolate, window_problem
+from fdswitch.hydro.strategies.planning.window import interpolate, window_problem
 from fdswitch.hydro.strategies.strategy import Strategy
 
 

@@ -9,7 +9,8 @@ import fdswitch as fs
 from fdswitch import hydro
 from fdswitch.base.errors import quietly
 from fdswitch.core.time.stepper import Stepper
-from fdswitch.hydro.strategies.planning.window import CompiledWindow, window_problem
+from fdswitch.hydro.strategies.planning.compiled_window import CompiledWindow
+from fdswitch.hydro.strategies.planning.window import window_problem
 from tests.hydro import rivers
 from tests.hydro.rivers import ANGLE, COARSE, ONE, SMALL, TWO, UNIT
 
@@ -79,3 +80,11 @@ def test_it_takes_a_step_that_overshoots_in_the_same_pieces(monkeypatch):
         quick, general = both_ways(task, [1e-5, 2e-5, 4.0], seed, later)
         assert quick == pytest.approx(general, rel=1e-11) and general.min() > 10
     assert set(schemes) == {"tr-bdf2", "implicit"}
+
+
+@pytest.mark.parametrize(("flow", "variance"), [(np.nan, 0.03), (6.0, 0.005), (6.0, np.nan)])
+def test_a_forecast_with_a_hole_or_a_falling_variance_is_refused(flow, variance):
+    task = TASKS["one unit"]
+    today = rivers.today(task, 40, 7.0, [5.0, flow])._replace(variance=np.array([0.01, variance]))
+    with pytest.raises(fs.InputError, match="forecast on day 40"):
+        CompiledWindow(task, X).value(today, np.zeros((2, X.size, 1)))

@@ -1,16 +1,14 @@
-"""Decisions at the times 1, 2, 3 and so on about a random walk, as a part for other kernels.
+"""Decisions at the times 1, 2, 3 and so on about a random walk.
 
 It takes the steps that `solve` takes on an even grid with no drift, discount or running payoff, and
 the default edges. It is for callers with thousands of problems so small that stating one would take
 far longer than solving it.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from fdswitch.base.checks import Array
-from fdswitch.base.jit import inlined
+from fdswitch.base.jit import compiled, inlined
 from fdswitch.base.pointers import View, view
 from fdswitch.core.space.switches import rounding
 from fdswitch.core.time.bounds import OUTSIDE, judge, new_box, open_step
@@ -23,30 +21,34 @@ _PARTS = 16
 _OWN, _DAMPED, _IMPLICIT = range(3)
 
 
-class Walk(NamedTuple):
-    """What the walks of one caller share. One instance serves one thread."""
+class Walk:
+    """Takes so many `steps` from one decision to the next. One instance serves one thread.
 
-    rows: Array  # those of `Scheme`: its own, its damped ones, and the implicit scheme's
-    starts: tuple[int, ...]  # of each of those three, and their end
-    checked: bool
-    steps: int  # from one decision to the next
-    costs: Array  # (from, to), with 0 for staying
-    box: Array
-    allowance: Array  # by the number of nodes
+    `costs` is (from, to), with 0 for staying.
+    """
 
-    @classmethod
-    def of(cls, scheme: str, steps: int, costs: Array, most_nodes: int) -> "Walk":
+    def __init__(self, scheme: str, steps: int, costs: Array) -> None:
         rule = SCHEMES[scheme]
         kinds = rule.rows, rule.damped, SCHEMES["implicit"].rows
-        return cls(
+        self._setup = (
             np.array([row for kind in kinds for row in kind], dtype=float),
-            tuple(np.cumsum([0, *map(len, kinds)]).tolist()),
+            np.cumsum([0, *map(len, kinds)]),
             rule.order > 1,
             int(steps),
             np.array(costs, dtype=float, order="C"),
             new_box(len(costs)),
-            32 * np.array([rounding(nodes) for nodes in range(most_nodes + 1)]),
+            np.empty(0, dtype=np.intp),
         )
+
+    def back(self, rates: Array, lumps: Array, value: Array) -> None:
+        """Take `value` (mode, node), in place, from just after the last decision back to time 0.
+
+        Up to decision d + 1, the walk moves to each neighbour at `rates[d]`. The mode that is then
+        chosen collects `lumps[d]` (mode, node), which is -inf where it is not allowed.
+        """
+        modes, nodes = value.shape
+        work = np.zeros((3, modes + _ABREAST, nodes))
+        _back(rates, lumps, value, work, 32 * rounding(nodes), *self._setup)
 
 
 @inlined
@@ -90,29 +92,41 @@ def _decide(u: View, r: View, lumps: View, day: int, costs: View, m: int, n: int
                 u[i, k] = max(u[i, k], r[j, k] - cost)
 
 
-@inlined
-def walk_back(walk: Walk, rates: Array, lumps: Array, value: Array) -> None:
-    """Take `value` (mode, node) from just after the last decision back to time 0.
+@compiled
+def _back(
+    rates: Array,
+    lumps: Array,
+    value: Array,
+    work: Array,
+    allowance: float,
+    schemes: Array,
+    starts: Array,
+    checked: bool,
+    steps: int,
+    costs: Array,
+    box: Array,
+    open_edges: Array,
+) -> None:
+    """`schemes` holds the rows of a `Scheme`, its damped ones and those of the implicit scheme.
 
-    Up to decision d + 1, the walk moves to each neighbour at `rates[d]`. The mode that is then
-    chosen collects `lumps[d]` (mode, node).
+    `starts` says where each of those three begins.
     """
-    (m, n), box = value.shape, walk.box
-    work = np.zeros((3, m + _ABREAST, n))
+    m, n = value.shape
     u, r, start = view(value, (n,)), view(work[0], (n,)), view(work[1], (n,))
-    bands, rows = view(work[2], (n,)), view(walk.rows, (walk.rows.shape[1],))
-    factored, no_edges = -1.0, np.empty(0, np.intp)
+    bands, rows = view(work[2], (n,)), view(schemes, (schemes.shape[1],))
+    factored = -1.0
     for day in range(len(rates) - 1, -1, -1):
-        _decide(u, r, view(lumps, (m, n)), day, view(walk.costs, (m,)), m, n)
-        for step in range(walk.steps):
-            usual = _DAMPED if step < 2 and walk.starts[_IMPLICIT] > walk.starts[_DAMPED] else _OWN
+        _decide(u, r, view(lumps, (m, n)), day, view(costs, (m,)), m, n)
+        for step in range(steps):
+            # Rannacher's start, as in `schemes.stages`.
+            usual = _DAMPED if step < 2 and starts[_IMPLICIT] > starts[_DAMPED] else _OWN
             kind, left, size = usual, _PARTS, _PARTS
             while left:
                 for i in range(m):
                     for k in range(n):
                         start[i, k] = u[i, k]
-                for row in range(walk.starts[kind], walk.starts[kind + 1]):
-                    weight = rows[row, 0] * rates[day] * size / (_PARTS * walk.steps)
+                for row in range(starts[kind], starts[kind + 1]):
+                    weight = rows[row, 0] * rates[day] * size / (_PARTS * steps)
                     if weight != factored:
                         _factor(bands, n, weight)
                         factored = weight
@@ -127,10 +141,10 @@ def walk_back(walk: Walk, rates: Array, lumps: Array, value: Array) -> None:
                         for k in range(n):
                             u[i, k] = r[i, k] - explicit * u[i, k]
                 escaped = False
-                if walk.checked and kind == _OWN:
+                if checked and kind == _OWN:
                     open_step(box, start, n, 0)
                     # With no switches, `judge` makes no use of the table that stands for a policy.
-                    escaped = judge(box, u, u, n, 0, no_edges, False, walk.allowance[n]) == OUTSIDE
+                    escaped = judge(box, u, u, n, 0, open_edges, False, allowance) == OUTSIDE
                 if escaped:
                     for i in range(m):
                         for k in range(n):
@@ -138,4 +152,5 @@ def walk_back(walk: Walk, rates: Array, lumps: Array, value: Array) -> None:
                     kind, size = (kind, size // 2) if size > 1 else (_IMPLICIT, size)
                 else:
                     left -= size
+                    # Next is the other half of the last piece that was halved and is not done.
                     kind, size = usual, left & -left
