@@ -220,13 +220,24 @@ def evaluate_at(s: System, k: int) -> None:
 @inlined
 def solve_without_switches(s: System, factor: bool) -> None:
     """Thomas's algorithm, with one factorisation for all modes."""
-    u, bands = s.u, s.bands
+    u, bands, x = s.u, s.bands, s.x
+    # As in `eliminate_gap`, pivots come from minors, and the last node's values stay in registers.
+    minor, older = 1.0, 0.0
+    for i in range(mode_count(s)):
+        x[0, i] = 0.0
     for k in range(1, s.n + 1):
+        near = bands[LEFT, k]
         if factor:
-            filled = bands[LEFT, k] * bands[RIGHT, k - 1] * bands[PIVOT, k - 1]
-            bands[PIVOT, k] = 1 / (bands[B, k] - filled)
+            minor, older = bands[B, k] * minor - (near * bands[RIGHT, k - 1]) * older, minor
+            bands[PIVOT, k] = older / minor
+            if abs(minor) < 1e-30:
+                minor, older = 1.0, bands[PIVOT, k]
+        pivot = bands[PIVOT, k]
         for i in range(mode_count(s)):
-            u[i, k] = s.r[i, k] * bands[PIVOT, k] + (bands[LEFT, k] * bands[PIVOT, k]) * u[i, k - 1]
+            x[0, i] = (near * pivot) * x[0, i] + s.r[i, k] * pivot
+            u[i, k] = x[0, i]
     for k in range(s.n - 1, 0, -1):
+        onward = bands[RIGHT, k] * bands[PIVOT, k]
         for i in range(mode_count(s)):
-            u[i, k] += (bands[RIGHT, k] * bands[PIVOT, k]) * u[i, k + 1]
+            x[0, i] = onward * x[0, i] + u[i, k]
+            u[i, k] = x[0, i]
