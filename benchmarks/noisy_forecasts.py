@@ -95,10 +95,14 @@ def figures(rivers: list[River]) -> dict[str, float]:
                 if "forecast_archive" in own:
                     options["forecast_archive"] = made_up_archive(flow, river.years)
                 hydro.backtest(flow, plant, **options | {"years": river.years[-1]})  # compiles
-                spent[0], started = 0.0, time.process_time()
-                hydro.backtest(flow, plant, **options)
-                found[f"{river.name} {name} {case} whole"] = time.process_time() - started
-                found[f"{river.name} {name} {case} decisions"] = spent[0]
+                # Each side takes turns until it has had a second.
+                turns = []
+                while sum(whole for whole, _ in turns) < 1:
+                    spent[0], started = 0.0, time.process_time()
+                    hydro.backtest(flow, plant, **options)
+                    turns.append((time.process_time() - started, spent[0]))
+                key = f"{river.name} {name} {case}"
+                found[f"{key} whole"], found[f"{key} decisions"] = np.min(turns, axis=0).tolist()
     return found
 
 
@@ -108,7 +112,7 @@ def main() -> None:
     if "--figures" in sys.argv:
         print(json.dumps(figures(rivers)))
         return
-    old, new = against_release(__file__, "--figures")
+    old, new = against_release(__file__, "--figures", turns=1)
     for river in rivers:
         title = f"{river.name}, {len(river.years)} years"
         print_header(title, "Plant", f"{RELEASED}, s", "Now, s", "Ratio", "Ratio of the decisions")

@@ -1,7 +1,7 @@
 """Each day's forecast and the variance of its error, made up or from an archive."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -70,6 +70,7 @@ class Archive:
 
     issued: Dates
     flows: Array
+    _last: list[Any] = field(default_factory=lambda: [(None, None)], init=False, repr=False)
 
     @classmethod
     def of(cls, forecasts: xr.DataArray) -> "Archive":
@@ -112,6 +113,30 @@ class Archive:
         The variance at a lead is the mean squared error of the forecasts whose day had come by
         then. Before any has, it is that of a random walk with steps `error`, or of the members.
         """
+        # A backtest asks for one year after another, and the whole archive is judged only once.
+        asked, judged = self._last[0]
+        if not (asked and asked[0] is model and asked[1] is observed and asked[2] == error):
+            judged = self._judged(model, observed, error)
+            self._last[0] = (model, observed, error), judged
+        centres, assumed, total, count = judged
+        latest = np.searchsorted(self.issued, dates, side="right")[:, None] - 1
+        valid = np.arange(dates.size)[:, None] + np.arange(1, days + 1)
+        lead = (dates[np.minimum(valid, dates.size - 1)] - self.issued[latest]).astype(int)
+        covered = (latest >= 0) & (valid < dates.size) & (lead <= centres.shape[1])
+        column = np.where(covered, lead - 1, 0)
+        forecast = np.where(covered, centres[latest, column], np.nan)
+        checked = np.searchsorted(self.issued, dates[:, None] - (column + 1) * DAY, side="right")
+        variance = total[checked, column] + _PRIOR_WEIGHT * assumed[latest, column]
+        variance = np.maximum.accumulate(
+            variance / (count[checked, column] + _PRIOR_WEIGHT), axis=1
+        )
+        return Outlook(forecast, variance, (~np.isnan(forecast)).cumprod(axis=1).sum(axis=1))
+
+    def _judged(
+        self, model: RiverModel, observed: Daily | None, error: float | None
+    ) -> tuple[Array, ...]:
+        """By issue and lead: the mean log flow, its assumed variance, and the sum and the count of
+        the squared errors of earlier issues."""
         logs = np.ma.masked_invalid(model.log(self.flows))
         centres = logs.mean(axis=2).filled(np.nan)
         leads = np.arange(1, centres.shape[1] + 1)
@@ -125,16 +150,4 @@ class Archive:
             np.pad(table.cumsum(axis=0), ((1, 0), (0, 0)))
             for table in (np.nan_to_num(squares), ~np.isnan(squares))
         )
-
-        latest = np.searchsorted(self.issued, dates, side="right")[:, None] - 1
-        valid = np.arange(dates.size)[:, None] + np.arange(1, days + 1)
-        lead = (dates[np.minimum(valid, dates.size - 1)] - self.issued[latest]).astype(int)
-        covered = (latest >= 0) & (valid < dates.size) & (lead <= leads.size)
-        column = np.where(covered, lead - 1, 0)
-        forecast = np.where(covered, centres[latest, column], np.nan)
-        checked = np.searchsorted(self.issued, dates[:, None] - (column + 1) * DAY, side="right")
-        variance = total[checked, column] + _PRIOR_WEIGHT * assumed[latest, column]
-        variance = np.maximum.accumulate(
-            variance / (count[checked, column] + _PRIOR_WEIGHT), axis=1
-        )
-        return Outlook(forecast, variance, (~np.isnan(forecast)).cumprod(axis=1).sum(axis=1))
+        return centres, assumed, total, count
