@@ -12,6 +12,7 @@ from fdswitch.hydro.strategies.hindsight import best_schedule
 from fdswitch.hydro.strategies.planning.known_payoffs import Schedule
 
 _RESAMPLES = 2000
+_INTERVAL = np.array([0.025, 0.975])
 
 
 class Scores(NamedTuple):
@@ -26,20 +27,24 @@ class Scores(NamedTuple):
 
 def score(past: PastYears, costs: Array, start: PlantState, schedule: Schedule) -> Scores:
     """The totals of `schedule` (year, day, strategy, forecast length, cost)."""
-    years = []
+    # A plant with no memory needs only the mode before. So each day takes its step once in every
+    # mode, and the schedules look their days up.
+    every, years = np.arange(costs.shape[1]), []
+    starts = take_step(past.conditions, 0, PlantState(every[:, None]), every).starts
     for year, modes in enumerate(schedule):
-        # A plant with no memory needs only the mode before, so all days take their step at once.
-        before = PlantState(np.concatenate([np.full_like(modes[:1], start.mode), modes[:-1]]))
-        days = (len(modes) * year + np.arange(len(modes))).reshape(-1, 1, 1, 1)
-        step = take_step(past.conditions, days, before, modes)
-        paid = costs[np.arange(len(costs)), before.mode, modes]
+        days = np.arange(len(modes))[:, None]
+        step = take_step(past.conditions, len(modes) * year + days, PlantState(every), every)
+        before = np.concatenate([np.full_like(modes[:1], start.mode), modes[:-1]])
+        cell = every.size * days[..., None, None] + modes
+        move = every.size * before.astype(np.intp) + modes
+        paid = costs.take(every.size**2 * np.arange(len(costs)) + move)
         years.append(
             Scores(
-                (step.payoff - paid).sum(axis=0),
-                (before.mode != modes).sum(axis=0, dtype=np.int32),
-                step.starts.sum(axis=0, dtype=np.int32),
-                past.conditions.hours * step.power.sum(axis=0),
-                step.spilled.sum(axis=0),
+                (step.payoff.take(cell) - paid).sum(axis=0),
+                (before != modes).sum(axis=0, dtype=np.int32),
+                starts.take(move).sum(axis=0, dtype=np.int32),
+                past.conditions.hours * step.power.take(cell).sum(axis=0),
+                step.spilled.take(cell).sum(axis=0),
             )
         )
     return Scores(*map(np.array, zip(*years, strict=True)))
@@ -67,9 +72,10 @@ def gaps(payoff: Array, best: Array, seed: int) -> tuple[Array, Array, Array]:
     rng = np.random.default_rng(seed)
     draws = rng.multinomial(years, np.full(years, 1 / years), _RESAMPLES).astype(float)
     ends = np.full((2, *payoff.shape[1:]), np.nan)
-    best = np.broadcast_to(best, payoff.shape)
+    best, ranks = np.broadcast_to(best, payoff.shape), np.arange(float(_RESAMPLES))
     for cell in np.ndindex(payoff.shape[1:]) if years > 1 else ():
         drawn = gap(*(draws @ np.array(table[:, *cell]) for table in (payoff, best)))
-        if not np.isnan(drawn).all():
-            ends[:, *cell] = np.quantile(drawn[~np.isnan(drawn)], [0.025, 0.975])
+        # np.quantile gives the same, and would take longer than all the rest.
+        if (drawn := np.sort(drawn[~np.isnan(drawn)])).size:
+            ends[:, *cell] = np.interp(_INTERVAL * (drawn.size - 1), ranks[: drawn.size], drawn)
     return gap(payoff.sum(axis=0), np.array(best).sum(axis=0)), ends[0], ends[1]
