@@ -9,7 +9,6 @@ from fdswitch.core.defaults import METHOD, SCHEME
 from fdswitch.core.problem.coefficients import Coefficient, OverTime
 from fdswitch.core.problem.problem import SwitchingProblem
 from fdswitch.core.solvers.methods import marcher_for, scheme_for, working_bytes
-from fdswitch.core.solvers.tridiagonal.marcher import CompiledMarcher, takes_jumps
 from fdswitch.core.solvers.tridiagonal.random_walk import Walk
 from fdswitch.core.solvers.tridiagonal.reruns import Reruns
 from fdswitch.core.space.discrete import DiscreteProblem
@@ -58,9 +57,5 @@ def stepper_for(
         kept + mixing + working_bytes(discrete),
         "Use fewer nodes, or store fewer times with keep=[0.0].",
     )
-    marcher = (
-        CompiledMarcher(discrete, max_iterations)
-        if method == "howard" and takes_jumps(discrete)
-        else marcher_for(discrete, method, max_iterations, tolerance)
-    )
+    marcher = marcher_for(discrete, method, max_iterations, tolerance)
     return Stepper(discrete, line, scheme_for(method, scheme), marcher)

@@ -22,7 +22,7 @@ from fdswitch.core.time.schemes import Stages
 class GaussSeidelMarcher:
     """Sweeps each stage until the changes sum to `tolerance`, or else to rounding error."""
 
-    is_compiled = True
+    is_compiled, stride = True, 1
 
     def __init__(
         self,

@@ -7,7 +7,7 @@ from fdswitch.core.solvers.gauss_seidel import GaussSeidelMarcher
 from fdswitch.core.solvers.levels import marcher as levels
 from fdswitch.core.solvers.plain import SparseMarcher
 from fdswitch.core.solvers.several_factors.marcher import IterativeMarcher
-from fdswitch.core.solvers.tridiagonal.marcher import CompiledMarcher
+from fdswitch.core.solvers.tridiagonal.marcher import CompiledMarcher, takes_jumps
 from fdswitch.core.space.discrete import DiscreteProblem
 from fdswitch.core.time import schemes
 from fdswitch.core.time.marching import Marcher
@@ -36,9 +36,9 @@ def marcher_for(
         return SparseMarcher(discrete, max_iterations)
     if levels.suits(discrete):
         return levels.LevelMarcher(discrete, max_iterations)
-    if not discrete.is_simple:
-        return IterativeMarcher(discrete, max_iterations)
-    return CompiledMarcher(discrete, max_iterations)
+    if discrete.is_simple or takes_jumps(discrete):
+        return CompiledMarcher(discrete, max_iterations)
+    return IterativeMarcher(discrete, max_iterations)
 
 
 def working_bytes(discrete: DiscreteProblem) -> float:

@@ -35,7 +35,7 @@ _MAX_ROUNDS = 2000
 class SparseMarcher:
     """Solves each stage by `howard`."""
 
-    is_compiled = False
+    is_compiled, stride = False, 1
 
     def __init__(self, discrete: DiscreteProblem, max_iterations: int | None) -> None:
         self.discrete, self._box = discrete, new_box(discrete.shape[0])

@@ -19,7 +19,7 @@ from fdswitch.core.problem.inventory import coefficients_of, sample_times
 from fdswitch.core.problem.problem import SwitchingProblem
 from fdswitch.core.problem.processes import Diffusion, active_jumps
 from fdswitch.core.space.cuts import BothSides, find_cuts, with_nodes_on
-from fdswitch.core.space.generator.dynamics import DriftTable, Dynamics
+from fdswitch.core.space.generator.dynamics import Dynamics
 from fdswitch.core.space.generator.past_edge import PastEdge
 from fdswitch.core.space.grid import Grid
 from fdswitch.core.space.lattice import Lattice
@@ -40,34 +40,12 @@ class DiscreteProblem(Lattice):
         self.forbids = False
         # The last matrix of all rows that `equations.operator` built, with its blocks.
         self.blocks: tuple[dict[int, sparse.csr_array], sparse.csr_array] | None = None
-        self._running, self.memo = problem.payoffs, Memo()
+        self.memo = Memo()
 
     def fitted(self) -> "DiscreteProblem":
         """This problem on a grid that has a node wherever an obstacle jumps."""
         grid = with_nodes_on(self.given, self.cuts if self.problem.decision_times is None else {})
         return self if grid is self.given else type(self)(self.problem, grid)
-
-    def remember(self, times: Array) -> None:
-        """Keep the variances and payoffs at these times, for runs of them to be asked for again."""
-        self.memo.remember("payoffs", times, self.payoffs(times))
-        for each in self.dynamics:
-            each.remember(times)
-
-    def changed(
-        self, drift: DriftTable | None, payoffs: Mapping[Any, Coefficient] | None
-    ) -> "DiscreteProblem":
-        """A twin with another drift of the first factor, or other payoffs, that shares the rest."""
-        twin = object.__new__(type(self))
-        vars(twin).update(vars(self))
-        if drift is not None:
-            twin.dynamics = [each.with_drift(drift) for each in self.dynamics]
-            twin.memo = twin.memo.without("stencil")
-        if payoffs is not None:
-            twin._running, twin.memo = (
-                payoffs,
-                twin.memo.without("payoffs", "payoff range", "decider"),
-            )
-        return twin
 
     @cached_property
     def dynamics(self) -> list[Dynamics]:
@@ -142,22 +120,22 @@ class DiscreteProblem(Lattice):
 
     def payoffs(self, times: Array, name: str = "payoffs") -> Array:
         """The running payoffs, or the "decision_payoffs": (time, row, node)."""
-        given = self._running if name == "payoffs" else self.problem.decision_payoffs
+        given = getattr(self.problem, name)
+        return self.memo.once(name, given.values(), lambda: self.payoff_table(name, given, times))
 
-        def build() -> Array:
-            table = self.by_mode(name, given, times, self.sampler.points)
-            means = self.averaged(table)
-            if not means.min() > -np.inf:
-                # No mean is taken across the edge of a forbidden region.
-                means = np.where(means > -np.inf, means, self.flat(self.sampler.at_nodes(table)))
-                if self.cuts and self.problem.decision_times is None:
-                    beside = self.by_mode(name, given, times, self._sides.points)
-                    barred = self._sides.least(np.where(beside > -np.inf, 0.0, -1.0)[:, :, None])
-                    means[self.flat(barred[:, :, 0]) < 0] = -np.inf
-                self.forbids, means = True, np.maximum(means, FORBIDDEN)
-            return self.by_row(means)
-
-        return self.memo.once(name, given.values(), build, times)
+    def payoff_table(self, name: str, given: Mapping[Any, Coefficient], times: Array) -> Array:
+        """`payoffs` from these coefficients, which need not be the problem's own."""
+        table = self.by_mode(name, given, times, self.sampler.points)
+        means = self.averaged(table)
+        if not means.min() > -np.inf:
+            # No mean is taken across the edge of a forbidden region.
+            means = np.where(means > -np.inf, means, self.flat(self.sampler.at_nodes(table)))
+            if self.cuts and self.problem.decision_times is None:
+                beside = self.by_mode(name, given, times, self._sides.points)
+                barred = self._sides.least(np.where(beside > -np.inf, 0.0, -1.0)[:, :, None])
+                means[self.flat(barred[:, :, 0]) < 0] = -np.inf
+            self.forbids, means = True, np.maximum(means, FORBIDDEN)
+        return self.by_row(means)
 
     def bar_stuck_levels(self, value: Array) -> None:
         """Bar each locked row at all of a level of the stock, if it is stuck at one node of that.

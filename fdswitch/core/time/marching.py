@@ -57,15 +57,13 @@ class Record(NamedTuple):
 
 
 class Marcher(Protocol):
-    """Holds the present value and policy, (mode, node), and takes them back through whole steps.
-
-    The stepper may swap `discrete` for one with another drift or other payoffs.
-    """
+    """Holds the present value and policy, (mode, node), and takes them back through whole steps."""
 
     discrete: DiscreteProblem
     value: Array
     policy: Policy
     is_compiled: bool  # if not, the stock too is moved by plain numpy
+    stride: int  # how many of the usual runs of steps it takes at once
 
     def restart(self, value: Array, policy: Policy) -> None:
         """Start again from this value, with this policy as the first guess."""

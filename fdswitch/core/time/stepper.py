@@ -1,21 +1,19 @@
-"""Going back through a timeline, or a part of one, with any solver."""
+"""Going back through a timeline with any solver."""
 
 import bisect
 import itertools
 import math
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from fdswitch.base.checks import Array
 from fdswitch.base.errors import ConvergenceError, InputError
 from fdswitch.base.threads import Progress
-from fdswitch.core.problem.coefficients import Coefficient
 from fdswitch.core.problem.inventory import sample_times
 from fdswitch.core.space.discrete import DiscreteProblem
 from fdswitch.core.space.generator.absorption import check_finite_value
-from fdswitch.core.space.generator.dynamics import DriftTable
 from fdswitch.core.space.roughness import has_step
 from fdswitch.core.space.switches import Policy, staying
 from fdswitch.core.time import schemes
@@ -64,20 +62,12 @@ class Stepper:
             )
         check_finite_value(discrete)
         self.discrete, self.line, self.scheme, self._marcher = discrete, line, scheme, marcher
-        chunk = _CHUNK * getattr(marcher, "stride", 1)
+        chunk = _CHUNK * marcher.stride
         self._chunk = min(max(chunk // math.prod(discrete.shape), 1), 4096)
-        self._remembered: tuple[Stages, list[int]] | None = None
         self._special = np.flatnonzero(special_times(discrete, line)).tolist()
         self._watch: Callable[[Taken], None] | None = None
         self._carried = bool(discrete.problem.stock and discrete.problem.stock.rates)
         self._withholds = discrete.obstacles_move or self._carried
-
-    def remember(self) -> None:
-        """Keep the stages and tables of all steps, for a caller that goes over parts again."""
-        stages = self._whole_steps(0, self.line.steps)
-        opens = np.flatnonzero(stages["opens"])
-        self.discrete.remember(stages["frozen"][opens])
-        self._remembered = stages, [stages.size, *opens[::-1].tolist()]
 
     def back(
         self,
@@ -111,32 +101,6 @@ class Stepper:
         if self.discrete.obstacles_move:
             take_last_chances(self.discrete, self.line.times[self.line.kept], record)
         return record
-
-    def between(
-        self,
-        first: int,
-        stop: int,
-        value: Array,
-        policy: Policy,
-        *,
-        drift: DriftTable | None = None,
-        payoffs: Mapping[Any, Coefficient] | None = None,
-    ) -> tuple[Array, Policy]:
-        """The value and strategy at the time `first`, from those at the later time `stop`.
-
-        This is the quick way, for many short runs: steps are taken whole, even where they leave the
-        bounds that the data imply, and there may be none of the `special_times` among them.
-
-        Args:
-            drift, payoffs: In place of the first factor's drift, and of the running payoffs.
-        """
-        assert not any(first <= index <= stop for index in self._special)
-        record = Record.of_one(first, self.line.times.size, self.discrete.shape)
-        self._marcher.discrete = self.discrete.changed(drift, payoffs)
-        self._marcher.restart(value, policy)
-        for end in range(stop, first, -self._chunk):
-            self._marcher.advance(self._whole_steps(max(end - self._chunk, first), end), record)
-        return record.value[0], record.strategy[0]
 
     def start(self) -> Instant:
         """What is stored at the last time, and the value that the steps start from."""
@@ -193,7 +157,6 @@ class Stepper:
     def _back_from(
         self, start: Array, first: int, record: Record, after: bool, progress: Progress | None
     ) -> None:
-        self._marcher.discrete = self.discrete
         self._marcher.restart(start, staying(start.shape))
         rough = bool(self.line.steps) and self._is_rough(start)
         # Runs of steps end at each special time.
@@ -259,7 +222,7 @@ class Stepper:
         marcher, line = self._marcher, self.line
         after = marcher.value.copy()
         value, strategy, start, choice = at_time(
-            marcher.discrete,
+            self.discrete,
             line,
             index,
             after,
@@ -267,7 +230,7 @@ class Stepper:
             marcher.is_compiled,
             monotone=self.scheme == "implicit",
         )
-        if (stock := marcher.discrete.problem.stock) and stock.has_choice("rates"):
+        if (stock := self.discrete.problem.stock) and stock.has_choice("rates"):
             choice = None  # the step's own stands
         if record.kept[index] and not after_decisions:
             record.store(record.row[index], value, strategy, choice)
@@ -297,11 +260,3 @@ class Stepper:
         return schemes.stages(
             self.scheme, self.line, first, stop, moving=self._withholds, carried=self._carried
         )
-
-    def _whole_steps(self, first: int, stop: int) -> Stages:
-        if self._remembered:
-            stages, position = self._remembered
-            return stages[position[stop] : position[first]]
-        stages = self._stages(first, stop)
-        stages["checked"] = False
-        return stages

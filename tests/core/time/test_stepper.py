@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fdswitch as fs
-from fdswitch.core.stepping import stepper_for
+from fdswitch.core.stepping import Reruns, stepper_for
 
 GRID = fs.Grid(x=np.linspace(-2, 2, 41))
 PLANT = fs.SwitchingProblem(
@@ -15,9 +15,8 @@ PLANT = fs.SwitchingProblem(
 )
 
 
-@pytest.mark.parametrize("remembers", [False, True])
 @pytest.mark.parametrize("method", ["howard", "howard-sparse", "gauss-seidel"])
-def test_a_part_with_other_coefficients_equals_a_solve_with_them(method, remembers):
+def test_a_part_with_other_coefficients_equals_a_solve_with_them(method):
     def early(one, other):
         return lambda t, x: one(t, x) if t < 1 else other(t, x)
 
@@ -27,17 +26,16 @@ def test_a_part_with_other_coefficients_equals_a_solve_with_them(method, remembe
         process=replace(PLANT.process, drift=early(drift, PLANT.process.drift)),
         payoffs={"off": 0.0, "on": early(on, PLANT.payoffs["on"])},
     )
-    stepper = stepper_for(PLANT, GRID, 20, method=method)
-    if remembers:
-        stepper.remember()
-    whole = stepper.back()
+    stepper = stepper_for(PLANT, GRID, 20, scheme="crank-nicolson")
+    whole, reruns = stepper.back(), Reruns(stepper)
     start = whole.value[10], whole.strategy[10]
     table = drift(0, GRID.axes["x"])[None]
-    value, policy = stepper.between(3, 10, *start, drift=lambda t: table, payoffs={"on": on})
-    expected = fs.solve(changed, GRID, 20, method=method).isel(time=3)
+    value, policy = reruns.between(3, 10, *start, lambda t: table, {"on": on})
+    expected = fs.solve(changed, GRID, 20, scheme="crank-nicolson", method=method).isel(time=3)
     assert value == pytest.approx(expected["value"].values, abs=1e-10)
     assert (policy == expected["strategy"].values).all()
-    assert stepper.between(3, 10, *start)[0] == pytest.approx(whole.value[3], abs=1e-10)
+    again = reruns.between(3, 10, *start, lambda t: -GRID.axes["x"][None])[0]
+    assert again == pytest.approx(whole.value[3], abs=1e-10)
 
 
 def test_the_value_after_a_decision_is_what_the_decision_chooses_among():

@@ -9,8 +9,11 @@ from scipy import stats
 from scipy.special import ndtr
 
 from fdswitch import hydro
+from fdswitch.core.solvers.tridiagonal.marcher import CompiledMarcher
 from fdswitch.core.space.switches import staying
 from fdswitch.core.stepping import stepper_for
+from fdswitch.core.time import schemes
+from fdswitch.core.time.marching import Record
 from fdswitch.hydro.plant.state import PlantState
 from fdswitch.hydro.river import forecast_filter
 from fdswitch.hydro.river.forecast_filter import posterior
@@ -50,8 +53,14 @@ def full_solve(task, today):
     level = task.model.returning(task.clock.first_day + today.day, logs, task.return_days)
     process = task.model.process(task.clock.first_day, level, since=today.day)
     stepper = stepper_for(*problems.continuous(task, process), scheme=task.solver.scheme)
-    first, end = today.day * task.solver.steps_per_day, np.zeros(stepper.discrete.shape)
-    return stepper.between(first, stepper.line.steps, end, staying(end.shape))
+    # A window takes its steps whole, so this solve does not check their bounds either.
+    stages = schemes.stages(stepper.scheme, stepper.line, today.day * task.solver.steps_per_day)
+    stages["checked"] = False
+    marcher, shape = CompiledMarcher(stepper.discrete, None), stepper.discrete.shape
+    marcher.restart(np.zeros(shape), staying(shape))
+    record = Record.of_one(stages["step"][-1], stepper.line.times.size, shape)
+    marcher.advance(stages, record)
+    return record.value[0], record.strategy[0]
 
 
 @pytest.mark.parametrize("options", WINDOWS.values(), ids=WINDOWS)

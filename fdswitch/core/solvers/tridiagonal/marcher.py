@@ -77,7 +77,7 @@ def tables(discrete: DiscreteProblem, stages: Stages) -> Tables:
 class CompiledMarcher:
     """Howard's algorithm by block-tridiagonal elimination. One instance serves one thread."""
 
-    is_compiled = True
+    is_compiled, stride = True, 1
 
     def __init__(self, discrete: DiscreteProblem, max_iterations: int | None) -> None:
         modes, nodes = discrete.shape

@@ -1,6 +1,6 @@
 """Parts of one problem solved again and again, each time under another drift."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,6 @@ import numpy as np
 from fdswitch.base.checks import Array
 from fdswitch.core.problem.coefficients import Coefficient
 from fdswitch.core.solvers.tridiagonal.marcher import CompiledMarcher, Tables, tables
-from fdswitch.core.space.generator.dynamics import DriftTable
 from fdswitch.core.space.switches import Policy
 from fdswitch.core.time import schemes
 from fdswitch.core.time.instants import special_times
@@ -34,7 +33,7 @@ class Reruns:
         stages["checked"] = False
         self._opens = [*np.flatnonzero(stages["opens"]).tolist(), stages.size]
         self._frozen = stages["frozen"][stages["opens"]]
-        self._tables = tables(discrete.changed(lambda _: np.empty((0, 0)), None), stages)
+        self._tables = tables(discrete, stages)
         self._record = Record.of_one(0, line.times.size, discrete.shape)
         self._record.kept[0] = False
 
@@ -44,7 +43,7 @@ class Reruns:
         stop: int,
         value: Array,
         policy: Policy,
-        drift: DriftTable,
+        drift: Callable[[Array], Array],
         payoffs: Mapping[Any, Coefficient] | None = None,
     ) -> tuple[Array, Policy]:
         """The value and strategy at the time `first`, from those at the later time `stop`.
@@ -52,7 +51,8 @@ class Reruns:
         Times are given by their index. The next call overwrites both results.
 
         Args:
-            drift, payoffs: In place of the drift, and of the running payoffs.
+            drift: From times to the drift at them, (time, node).
+            payoffs: In place of the running payoffs.
         """
         marcher, record, known = self._marcher, self._record, self._tables
         # Stages and tables are in the order in which steps are taken, the last first.
@@ -62,7 +62,7 @@ class Reruns:
         variance = known.variance[steps] if len(known.variance) > 1 else known.variance
         running = known.payoffs[steps] if len(known.payoffs) > 1 else known.payoffs
         if payoffs is not None:
-            running = marcher.discrete.changed(None, payoffs).payoffs(times)
+            running = marcher.discrete.payoff_table("payoffs", payoffs, times)
         marcher.restart(value, policy)
         record.kept[first] = True
         try:

@@ -1,6 +1,5 @@
 """One process on the nodes, as tables over (time, node) and as the matrix L."""
 
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -16,9 +15,6 @@ from fdswitch.core.space.generator.past_edge import PastEdge, matters
 from fdswitch.core.space.generator.rates import rates_along
 from fdswitch.core.space.lattice import Lattice
 from fdswitch.core.space.memo import Memo
-
-# From times to the first factor's drift at them, (time, node), in C order.
-DriftTable = Callable[[Array], Array]
 
 
 class Dynamics:
@@ -42,25 +38,9 @@ class Dynamics:
             self._drifts.append(stock_rate)
             self._volatilities.append(0.0)
         self.axes, self._memo = range(len(self._drifts)), Memo()
-        self._first_drift: DriftTable | None = None
-
-    def remember(self, times: Array) -> None:
-        for axis in self.axes:
-            self._memo.remember(f"variance {axis}", times, self.variance(times, axis))
-
-    def with_drift(self, drift: DriftTable) -> "Dynamics":
-        """A twin with another drift of the first factor, that shares the rest."""
-        twin = object.__new__(Dynamics)
-        vars(twin).update(
-            vars(self), _first_drift=drift, _memo=self._memo.without("rates 0", "operator")
-        )
-        twin._drifts = [OverTime(drift), *self._drifts[1:]]
-        return twin
 
     def drift(self, times: Array, axis: int = 0) -> Array:
         """One axis's drift: (time, node)."""
-        if self._first_drift and not axis:
-            return self._first_drift(times)
         given, on = self._drifts[axis], self._on
         if isinstance(given, OverTime) and given.smooth:
             return on.flat(tabulate("drift", given, times, on.nodes))
@@ -83,7 +63,7 @@ class Dynamics:
                 mean = 1 / self._on.averaged(1 / variance)
             return np.where(mean > 0, mean, own)
 
-        return self._memo.once(f"variance {axis}", [given], build, times)
+        return self._memo.once(f"variance {axis}", [given], build)
 
     def covariances(self, times: Array) -> dict[tuple[int, int], Array]:
         """The covariance of each correlated pair of factors: (time, node)."""
