@@ -96,12 +96,12 @@ def dispatch_advice(
     seen = Seen(today, level, logs, variance, tomorrow)
 
     starts, flow = stretch.clock.day_starts, stretch.flow.copy()
-    flow[starts[1] :] = np.exp(lookahead.expected(seen, 1)[0][0])
+    flow[starts[1] :] = np.exp(lookahead.expected([seen], 1)[0][0, 0])
     stretch = Stretch.of(plant, stretch.clock, flow, stretch.steps.table[:, PRICE])
     edges = [now, *starts[1 : 2 if tomorrow is None else 3].tolist()]
     course, after = task.course(edges[-1]), []
     for day, (first, stop) in enumerate(itertools.pairwise(edges)):
-        end = lookahead.values(seen, skipped=day)
+        end = lookahead.values([seen], skipped=day)[0]
         aims = Aims(np.zeros(stop - first, np.int32), np.array([stop], np.int32), end[None])
         follow(task.tables, stretch.steps, first, aims, False, course)
         after += [

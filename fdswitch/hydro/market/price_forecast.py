@@ -53,14 +53,14 @@ class PriceForecast:
         odd = shapes - self._shapes[days, kinds]
         self._odd, self._evening = _fading(odd, _FEW_DAYS), np.nan_to_num(odd[:, -2:].mean(axis=1))
 
-    def after(self, day: int, leads: NDArray[np.int64]) -> Array:
-        """The prices (lead, hour) so many days after the one with the index `day`."""
-        kinds, lead = _kinds(self._first + (day + leads) * DAY), leads[:, None]
+    def after(self, day: Any, leads: NDArray[np.int64]) -> Array:
+        """The prices (..., hour) so many days after the one with the index `day`, or after each."""
+        kinds, lead = _kinds(self._first + (day + leads) * DAY), np.arange(leads.max() + 1)[:, None]
         shape = self._offsets[day, kinds, None] + self._shapes[day, kinds]
-        shape += self._odd[day] * _left(_OF_SHAPE, lead)
+        shape += self._odd[day] * _left(_OF_SHAPE, lead)[leads]
         since = lead - 1 + np.arange(HOURS_A_DAY) / HOURS_A_DAY
-        shape += self._evening[day] * sum(_left(each, since) for each in _OF_EVENING)
-        return self._mean(day, lead) + self.size[day] * shape
+        shape += self._evening[day, None] * sum(_left(each, since) for each in _OF_EVENING)[leads]
+        return self._mean(day, leads)[..., None] + self.size[day, None] * shape
 
     def _mean(self, day: Any, lead: Any) -> Array:
         """The mean price so many days later, before the offset of its kind of day."""

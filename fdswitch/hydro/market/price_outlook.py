@@ -1,7 +1,7 @@
 """What a plan may know of prices on a given day, and what it expects of the others."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -54,37 +54,45 @@ class PriceOutlook:
     def knows_tomorrow(self, hour: ArrayLike) -> NDArray[np.bool_]:
         return (np.asarray(hour) >= self.market.published_at) | self.foreseen
 
-    def days(self, known: np.datetime64, dates: Dates) -> Array:
-        """Over (date, hour), for dates in a row: the true prices, and then the expected ones."""
+    def days(self, known: np.datetime64 | Dates, dates: Dates) -> Array:
+        """Over (date, hour), for dates in a row: the true prices, and then the expected ones.
+
+        With several days that are `known`, each has its own row of `dates` and of the result.
+        """
         if self.market.series is None:
-            hourly = self.market.rates.reshape(12, 7, HOURS_A_DAY, -1)
-            return hourly[month_of(dates), weekday_of(dates)].mean(axis=2)
-        index = (dates - self._first).astype(int)
-        last = self._index(dates[-1] if self.foreseen else known)
-        prices = np.full((dates.size, HOURS_A_DAY), np.nan)
-        true = (index >= 0) & (index <= last)
-        prices[true] = self._hourly[index[true]]
-        if (lacking := np.isnan(prices).any(axis=1)).any():
-            base = max(min(last, index[lacking][0] - 1), self._index(known))
-            prices[lacking] = self._forecast.after(base, np.maximum(index[lacking] - base, 1))
-        return prices
+            hourly = self.market.rates.reshape(12, 7, HOURS_A_DAY, -1).mean(axis=3)
+            return hourly[month_of(dates), weekday_of(dates)]
+        index, today = (dates - self._first).astype(int), self._index(known)[..., None]
+        last = self._index(dates[..., -1:]) if self.foreseen else today
+        prices = self._hourly.take(index, axis=0, mode="clip")
+        lacking = (index < 0) | (index > last) | np.isnan(prices).any(axis=-1)
+        if not lacking.any():
+            return prices
+        first = np.take_along_axis(index, lacking.argmax(axis=-1, keepdims=True), axis=-1)
+        base = np.maximum(np.minimum(last, first - 1), today)
+        expected = self._forecast.after(base, np.maximum(index - base, 1))
+        return np.where(lacking[..., None], expected, prices)
 
-    def size(self, known: np.datetime64) -> float:
+    def size(self, known: np.datetime64 | Dates) -> Any:
         """How dear power is, as a number that stays above zero. It is 1 for known prices."""
-        return 1.0 if self.foreseen else float(self._forecast.size[self._index(known)])
+        if self.foreseen:
+            return np.ones(known.shape)[()]
+        return self._forecast.size[self._index(known)]
 
-    def surprise(self, known: np.datetime64) -> float:
+    def surprise(self, known: np.datetime64 | Dates) -> Any:
         """The standard deviation of a day's mean price, seen from the day before."""
-        return 0.0 if self.foreseen else float(self._forecast.surprise[self._index(known)])
+        if self.foreseen:
+            return np.zeros(known.shape)[()]
+        return self._forecast.surprise[self._index(known)]
 
-    def lesson_day(self, year_start: np.datetime64, today: np.datetime64) -> np.datetime64:
+    def lesson_day(self, year_start: np.datetime64, today: np.datetime64 | Dates) -> Any:
         """The day whose `year` serves today: the year's first, unless too little was known then."""
         if self.foreseen:
-            return year_start
+            return np.full(today.shape, year_start)[()]
         since = max(self._index(year_start) - CALENDAR_DAYS, 0)
         begun = self._first + (since + int(np.argmax(~np.isnan(self._hourly[since:, 0])))) * DAY
         enough = begun + _FIRST_LESSON * DAY
-        return max(year_start, enough if today >= enough else begun)
+        return np.maximum(year_start, np.where(today >= enough, enough, begun))
 
     def year(self, day: np.datetime64) -> PriceYear:
         """From the year that starts on `day` if prices are known, and else from the one before."""
@@ -116,8 +124,8 @@ class PriceOutlook:
             self.size(day),
         )
 
-    def _index(self, date: np.datetime64) -> int:
-        return int(np.clip((date - self._first).astype(int), 0, len(self._hourly) - 1))
+    def _index(self, date: np.datetime64 | Dates) -> Any:
+        return np.clip((date - self._first).astype(int), 0, len(self._hourly) - 1)
 
 
 def _by_hour(market: Market, first: np.datetime64, stop: np.datetime64) -> Array:

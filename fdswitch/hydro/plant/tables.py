@@ -40,10 +40,6 @@ class Tables(NamedTuple):
     def volumes(self) -> Array:
         return self.cell * np.arange(self.levels.size, dtype=float)
 
-    def for_states(self, values: Array) -> Array:
-        """Values over the volumes, or over the modes and the volumes, for every state."""
-        return np.atleast_2d(values).take(self.held[:, 0], axis=0, mode="clip")
-
 
 def tables_of(plant: Plant, costs: Array, locks: Locks, volumes: int, tolerance: float) -> Tables:
     """On so many volumes. `tolerance` is the share of the power that the `releases` may miss."""

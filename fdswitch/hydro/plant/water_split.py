@@ -8,6 +8,8 @@ import itertools
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from fdswitch.base.checks import Array
 from fdswitch.hydro.plant.machine import GRAVITY
@@ -15,6 +17,7 @@ from fdswitch.hydro.plant.unit import Unit
 
 _CELLS = 2048
 _HALVINGS = 14
+_ROWS = 32
 
 
 class Sharing:
@@ -73,15 +76,22 @@ class Sharing:
         for unit in self.units:
             cells = int(np.ceil((unit.max_flow - unit.min_flow) / self._step - 1e-9))
             own = np.minimum(unit.min_flow + self._step * np.arange(cells + 1), unit.max_flow)
-            total, taken = np.full(best.size + cells, -np.inf), np.zeros(best.size + cells, int)
-            for k, useful in enumerate(unit.efficiency(own) * own):
-                reach = slice(k, k + best.size)
-                better = best + useful > total[reach]
-                total[reach][better], taken[reach][better] = best[better] + useful, k
-            best = total
+            best, taken = _best_sums(best, unit.efficiency(own) * own)
             split = np.vstack([split[:, np.arange(best.size) - taken], own[taken]])
         if self.spills:
             power = self.power(split)
             records = np.where(power >= np.maximum.accumulate(power), np.arange(power.size), 0)
             split = split[:, np.maximum.accumulate(records)]
         return np.pad(split, ((0, 0), (0, 1)), mode="edge")
+
+
+def _best_sums(first: Array, second: Array) -> tuple[Array, NDArray[np.intp]]:
+    """For each n, the largest first[n - k] + second[k], and the least k that gives it."""
+    if first.size == 1:
+        return first + second, np.arange(second.size)
+    backwards = np.pad(first[::-1], second.size - 1, constant_values=-np.inf)
+    rows = sliding_window_view(backwards, second.size)[::-1]
+    # A few rows at a time stay in the processor's cache.
+    parts = np.split(rows, range(_ROWS, len(rows), _ROWS))
+    taken = np.concatenate([(part + second).argmax(axis=1) for part in parts])
+    return first[np.arange(taken.size) - taken] + second[taken], taken

@@ -6,7 +6,7 @@ from fdswitch.base.checks import Array
 from fdswitch.hydro.clock import CALENDAR_DAYS
 from fdswitch.hydro.plant.state import PlantState
 from fdswitch.hydro.plant.tables import energy_of_water
-from fdswitch.hydro.strategies.dispatch.lookahead import Lookahead, Path, Seen
+from fdswitch.hydro.strategies.dispatch.lookahead import Lookahead, Paths
 from fdswitch.hydro.strategies.dispatch.task import DispatchTask
 from fdswitch.hydro.strategies.planning.known_payoffs import best_move, path_values
 from fdswitch.hydro.strategies.planning.task import Task, Today
@@ -43,8 +43,9 @@ def lookahead(task: DispatchTask) -> Lookahead:
     """On the mean flows and the expected prices, for longer than the reservoir takes to fill."""
     per_m3 = _LEFT_OVER * energy_of_water(task.plant, task.plant.store.volume / 2)
 
-    def left(seen: Seen, path: Path) -> Array:
-        return max(path.prices[-7:].mean(), 0) * per_m3 * task.tables.volumes
+    def left(paths: Paths) -> Array:
+        price = np.maximum(paths.prices[:, -7:].mean(axis=(1, 2)), 0)
+        return np.outer(price * per_m3, task.tables.volumes)
 
     days = int(np.clip(_FILLS * task.filling_days, _LEAST_DAYS, CALENDAR_DAYS - 1))
     return Lookahead(task, days, lambda logs, variance: [logs + variance / 2], left)

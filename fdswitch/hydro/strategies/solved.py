@@ -10,7 +10,7 @@ import numpy as np
 from fdswitch.base.threads import gather
 from fdswitch.hydro.clock import calendar_day, days_from
 from fdswitch.hydro.strategies import water_value
-from fdswitch.hydro.strategies.dispatch.lookahead import THREE_POINTS
+from fdswitch.hydro.strategies.dispatch.days_ahead import THREE_POINTS
 from fdswitch.hydro.strategies.dispatch.task import DispatchTask, End
 from fdswitch.hydro.strategies.dispatch.water_values.periodic import solve_water_values
 from fdswitch.hydro.strategies.dispatch.water_values.table import WaterValues

@@ -9,7 +9,8 @@ import numpy as np
 from fdswitch.base.checks import Array
 from fdswitch.hydro import defaults
 from fdswitch.hydro.clock import calendar_day
-from fdswitch.hydro.strategies.dispatch.lookahead import THREE_POINTS, Lookahead, Path, Seen
+from fdswitch.hydro.strategies.dispatch.days_ahead import THREE_POINTS
+from fdswitch.hydro.strategies.dispatch.lookahead import Lookahead, Paths
 from fdswitch.hydro.strategies.dispatch.task import DispatchTask
 from fdswitch.hydro.strategies.strategy import Dispatch, Strategy
 
@@ -22,13 +23,16 @@ def lookahead(task: DispatchTask) -> Lookahead:
     """On a dry, a middle and a wet path, with three prices for each unpublished day."""
     table, prices = task.water_values, task.prices
 
-    def left(seen: Seen, path: Path) -> Array:
+    def left(paths: Paths) -> Array:
+        volumes, sizes = task.tables.volumes, prices.size(paths.known)
         if table is None:
-            return np.zeros(task.tables.volumes.size)
-        size, day = prices.size(seen.known), int(calendar_day(path.dates[-1:])[0])
-        end_value = task.end.at(size) if task.end else 0.0
-        values = table.at(day, path.logs[-1], path.prices[-1].mean(), size, end_value)
-        return np.interp(task.tables.volumes, table.volumes, values)
+            return np.zeros((sizes.size, volumes.size))
+        days, means = calendar_day(paths.dates[:, -1]), paths.prices[:, -1].mean(axis=1)
+        found = (
+            table.at(day, log, mean, size, task.end.at(size) if task.end else 0.0)
+            for day, log, mean, size in zip(days, paths.logs[:, -1], means, sizes, strict=True)
+        )
+        return np.array([np.interp(volumes, table.volumes, values) for values in found])
 
     def flows(logs: Array, variance: Array) -> list[Array]:
         return [logs + point * np.sqrt(variance) for point in THREE_POINTS]

@@ -1,10 +1,12 @@
 """A plant's best plan as a mixed-integer programme for HiGHS. It shares no code with the planner.
 
-Every machine has its own binaries. The head is constant, and a unit that is on must get water.
-Two things are relaxed, so the programme's bound is one of the true problem: water may be spilled at
-any level, and a unit's income lies on a polygon just above its true curve.
+The head is constant, and a unit that is on must get water. Identical machines are counted by one
+integer an hour, which spares HiGHS their symmetry. Two things are relaxed, so the programme's bound
+is one of the true problem: water may be spilled at any level, and a unit's income lies on a polygon
+just above its true curve.
 """
 
+import time
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +24,15 @@ class Optimum(NamedTuple):
     feasible: float  # that plan on the true curves
     bound: float
     proved: bool
+    seconds: float  # of the processor, in HiGHS alone
+
+
+class Rules(NamedTuple):
+    """For a plan that is made in the middle of a run."""
+
+    before: np.ndarray | None = None  # (hour, machine): which were on. By default none ever was
+    binding: float = np.inf  # the hours for which the minimum times hold
+    careful: bool = False  # whether the stored water alone must last for a minimum time
 
 
 def efficiency(unit, flow):
@@ -48,6 +59,12 @@ def polygon(unit, sign, pieces=24):
     return flows, heights + max((curve(fine) - np.interp(fine, flows, heights)).max(), 0)
 
 
+def chords(unit, sign, pieces=5):
+    """In place of `polygon`: few corners, on the curve. That is quicker, but gives no bound."""
+    flows = np.union1d(np.linspace(unit.min_flow, unit.max_flow, pieces + 1), unit.design_flow)
+    return flows, sign * flows * efficiency(unit, flows)
+
+
 class Programme:
     """Maximises. A row is a list of (variable, factor)."""
 
@@ -60,43 +77,60 @@ class Programme:
         self.whole.append(whole)
         return len(self.gains) - 1
 
+    def constant(self, value):
+        self.require([(variable := self.variable(), 1)], value, value)
+        return variable
+
     def require(self, row, low=-np.inf, high=np.inf):
         self.entries += [(len(self.sides), variable, factor) for variable, factor in row]
         self.sides.append((low, high))
 
     def solve(self, **options):
+        """The result, and the processor's time for it."""
         rows, columns, factors = zip(*self.entries, strict=True)
         matrix = sparse.csr_array((factors, (rows, columns)), (len(self.sides), len(self.gains)))
-        return milp(
+        started = time.process_time()
+        result = milp(
             -np.array(self.gains),
             integrality=self.whole,
             bounds=Bounds(0, self.tops),
             constraints=LinearConstraint(matrix, *np.transpose(self.sides)),
             options=options,
         )
+        return result, time.process_time() - started
 
 
-def optimum(plant, water, price, *, seconds=10.0, gap=1e-4):
-    """Over hours with this `water` in m3/s and `price` per kWh, with everything off at first."""
-    problem, store, steps = Programme(), plant.reservoir, len(water)
+def optimum(plant, water, price, *, seconds=10.0, gap=1e-4, corners=polygon, rules=None):
+    """Over hours with this `water` in m3/s and `price` per kWh."""
+    problem, store, steps, rules = Programme(), plant.reservoir, len(water), rules or Rules()
     kw, size = KW * plant.head, store.volume / 3600  # volumes are in hours of 1 m3/s
-    released, turbines, pumps, shares = [[] for _ in water], [], [], []
-    for unit in plant.units:
+    released, turbines, shares = [[] for _ in water], [], []
+    owed, machines = [[] for _ in water], (*plant.units, *plant.pumps)
+
+    def commit(machine, gains, earliest=None):
+        own = np.array([each == machine for each in machines])
+        before = [0] if rules.before is None else rules.before[:, own].sum(axis=1)
+        return _commitment(problem, machine, own.sum(), gains, before, rules.binding, earliest)
+
+    for unit in dict.fromkeys(plant.units):
         lasting = _earliest_starts(unit.min_flow - water, (store.most - store.least) * size)
-        turbines.append(on := _commitment(problem, unit, np.zeros(steps), lasting))
-        polygons = {sign: polygon(unit, sign) for sign in (1, -1)}
+        on, locked = commit(unit, np.zeros(steps), lasting)
+        turbines.append(_any_of(problem, on) if plant.pumps or store.least else on)
+        polygons = {sign: corners(unit, sign) for sign in (1, -1)}
         for t in range(steps):
             flows, heights = polygons[1 if price[t] >= 0 else -1]
             weights = [problem.variable(abs(price[t]) * kw * height) for height in heights]
             problem.require([(on[t], -1), *((weight, 1) for weight in weights)], 0, 0)
             released[t] += zip(weights, flows, strict=True)
-            shares.append((unit, t, weights, flows))
-    for pump in plant.pumps:
-        pumps.append(on := _commitment(problem, pump, -price * kw * pump.flow / pump.efficiency))
+            shares.append((unit, t, on[t], weights, flows))
+            owed[t] += [(start, -hours * unit.min_flow) for start, hours in locked[t]]
+    for pump in dict.fromkeys(plant.pumps):
+        on, _ = commit(pump, -price * kw * pump.flow / pump.efficiency)
+        pumps = _any_of(problem, on)
         for t in range(steps):
             released[t].append((on[t], -pump.flow))
             for turbine in turbines:
-                problem.require([(on[t], 1), (turbine[t], 1)], high=1)
+                problem.require([(pumps[t], 1), (turbine[t], 1)], high=1)
     ends = np.append(np.zeros(steps - 1), 3600 * store.end_value)
     stored = [problem.variable(gain, store.most * size) for gain in ends]
     for t in range(steps):
@@ -104,14 +138,28 @@ def optimum(plant, water, price, *, seconds=10.0, gap=1e-4):
         problem.require([(stored[t], 1), *before, *released[t]], high=water[t] + first)
         for turbine in turbines if store.least else ():
             problem.require([(stored[t], 1), (turbine[t], -store.least * size)], low=0)
+        if rules.careful and owed[t]:
+            problem.require([(stored[t], 1), *owed[t]], low=0)
 
-    result = problem.solve(time_limit=seconds, mip_rel_gap=gap)
+    result, spent = problem.solve(time_limit=seconds, mip_rel_gap=gap)
+    if result.x is None:
+        return Optimum(np.nan, np.nan, np.inf, False, spent)
     feasible, gains = -result.fun, np.array(problem.gains)
-    for unit, t, weights, flows in shares:
+    for unit, t, on, weights, flows in shares:
         flow = result.x[weights] @ flows
-        feasible += price[t] * kw * flow * efficiency(unit, flow)
+        feasible += price[t] * kw * flow * efficiency(unit, flow / max(round(result.x[on]), 1))
         feasible -= result.x[weights] @ gains[weights]
-    return Optimum(-result.fun, feasible, -result.mip_dual_bound, result.status == 0)
+    return Optimum(-result.fun, feasible, -result.mip_dual_bound, result.status == 0, spent)
+
+
+def _any_of(problem, counts):
+    """For each hour, a binary that is 1 if that hour's count is above 0."""
+    if problem.tops[counts[0]] == 1:
+        return counts
+    flags = [problem.variable(0, 1, whole=True) for _ in counts]
+    for flag, count in zip(flags, counts, strict=True):
+        problem.require([(count, 1), (flag, -problem.tops[count])], high=0)
+    return flags
 
 
 def _earliest_starts(drawn, room):
@@ -123,18 +171,31 @@ def _earliest_starts(drawn, room):
     return earliest
 
 
-def _commitment(problem, machine, gains, earliest=None):
-    """Whether it is on in each hour, with the minimum times of Rajan and Takriti."""
-    on = [problem.variable(gain - machine.running_cost, 1, whole=True) for gain in gains]
-    starts = [problem.variable(-(machine.start_cost or 0), 1) for _ in on]
-    stops = [problem.variable(-(machine.stop_cost or 0), 1) for _ in on]
-    up, down = (max(int(np.ceil(h)), 1) for h in (machine.min_up_hours, machine.min_down_hours))
+def _commitment(problem, machine, count, gains, before, binding, earliest):
+    """How many of `count` are on in each hour, with the minimum times of Rajan and Takriti.
+
+    So many were on in the hours `before`. For each hour it also returns the starts that are still
+    within their minimum time after it, with the hours that are left of that.
+    """
+    on = [problem.variable(gain - machine.running_cost, count, whole=True) for gain in gains]
+    changes = np.diff(before)
+    starts, stops = (
+        [problem.constant(max(sign * change, 0)) for change in changes]
+        + [problem.variable(-(cost or 0), count) for _ in on]
+        for sign, cost in ((1, machine.start_cost), (-1, machine.stop_cost))
+    )
+    times = [max(int(np.ceil(h)), 1) for h in (machine.min_up_hours, machine.min_down_hours)]
+    last, locked = problem.constant(before[-1]), []
     for t, now in enumerate(on):
-        before = [(on[t - 1], -1)] if t else []
-        problem.require([(now, 1), *before, (starts[t], -1), (stops[t], 1)], 0, 0)
-        problem.require([(now, -1), *((k, 1) for k in starts[: t + 1][-up:])], high=0)
-        problem.require([(now, 1), *((k, 1) for k in stops[: t + 1][-down:])], high=1)
+        k, (up, down) = changes.size + t, times if t < binding else (1, 1)
+        problem.require([(now, 1), (last, -1), (starts[k], -1), (stops[k], 1)], 0, 0)
+        problem.require([(now, -1), *((each, 1) for each in starts[: k + 1][-up:])], high=0)
+        problem.require([(now, 1), *((each, 1) for each in stops[: k + 1][-down:])], high=count)
         if earliest and earliest[t]:
             # The water balance implies this, but without it the bound of a small pond is poor.
-            problem.require([(now, -1), *((k, 1) for k in starts[earliest[t] : t + 1])], low=0)
-    return on
+            since = starts[changes.size + earliest[t] : k + 1]
+            problem.require([(now, -1), *((each, 1) for each in since)], low=0)
+        left = (min(hours, binding - 1 - t) for hours in range(up - 1, 0, -1))
+        locked.append(list(zip(starts[k::-1], left, strict=False)))
+        last = now
+    return on, locked

@@ -43,7 +43,7 @@ def naive(task, stretch):
 def unforeseeing(task, stretch):
     """A plan that knows the prices, but takes each step's inflow to last for ever."""
     count, tables = stretch.flow.size, task.tables
-    end = tables.for_states((task.plant.store.end_value or 0.0) * tables.volumes)
+    end = (task.plant.store.end_value or 0.0) * tables.volumes[None]
     aims = Aims(np.zeros(count, np.int32), np.array([count], np.int32), end[None])
     follow(tables, stretch.steps, 0, aims, False, course := task.course(count))
     return books(task, stretch, course)

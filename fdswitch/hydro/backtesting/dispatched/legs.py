@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fdswitch.hydro.backtesting.dispatched.runs import Run
+from fdswitch.hydro.clock import DAY
 from fdswitch.hydro.market.price_outlook import PriceOutlook, PriceYear
 
 
@@ -26,7 +27,7 @@ def legs_of(run: Run, prices: PriceOutlook) -> list[Leg]:
         run.years, itertools.pairwise(run.first_days.tolist()), strict=True
     ):
         start = run.date(first)
-        lessons = [prices.lesson_day(start, run.date(day)) for day in range(first, stop)]
+        lessons = prices.lesson_day(start, start + np.arange(stop - first) * DAY)
         for lesson, same in itertools.groupby(lessons):
             days, learnt = len(list(same)), prices.year(lesson)
             legs.append(Leg(first, first + days, year, start, learnt, year == run.years[-1]))

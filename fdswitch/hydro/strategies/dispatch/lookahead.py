@@ -12,22 +12,21 @@ from numpy.typing import ArrayLike, NDArray
 from fdswitch.base.checks import Array
 from fdswitch.hydro.clock import DAY, HOURS_A_DAY, Dates, calendar_day
 from fdswitch.hydro.plant.machine import longest_minimum
-from fdswitch.hydro.plant.tables import Tables
 from fdswitch.hydro.river.forecasts import Outlook
-from fdswitch.hydro.strategies.dispatch.certain.backward import value_before
 from fdswitch.hydro.strategies.dispatch.certain.forward import Aims
-from fdswitch.hydro.strategies.dispatch.certain.step import PRICE, WATER
-from fdswitch.hydro.strategies.dispatch.task import DispatchTask, Stretch, steps_of
+from fdswitch.hydro.strategies.dispatch.certain.step import PRICE
+from fdswitch.hydro.strategies.dispatch.days_ahead import Days, DaysAhead
+from fdswitch.hydro.strategies.dispatch.task import DispatchTask, Stretch
 
 # Days after today are planned from the inflow rounded to this step in its log, so that an hourly
 # record needs no new plan for each small change.
 FLOW_STEP = 0.04
-# Equally likely, these have the mean and the variance of a standard normal distribution.
-THREE_POINTS = (-math.sqrt(1.5), 0.0, math.sqrt(1.5))
+# Plans are made together, which spares Python's time, until they cover about so many days.
+_DAYS_AT_ONCE = 2000
 
 
 class Seen(NamedTuple):
-    """All that a plan for the days after `date` knows."""
+    """All that a plan for the days after `date` knows. Plans of one date have one forecast."""
 
     date: np.datetime64
     log_flow: float
@@ -35,18 +34,14 @@ class Seen(NamedTuple):
     variance: Array  # of their errors
     tomorrow: Array | None  # the price of each of its steps, once they are published
 
-    @property
-    def known(self) -> np.datetime64:
-        """The last day with published prices."""
-        return self.date + DAY * (self.tomorrow is not None)
 
+class Paths(NamedTuple):
+    """For each of several plans, one way for the days from tomorrow on to go."""
 
-class Path(NamedTuple):
-    """One way for the days from tomorrow on to go."""
-
-    dates: Dates
-    logs: Array  # of the flow
-    prices: Array  # (day, hour)
+    known: Dates  # (plan): the last day with published prices
+    dates: Dates  # (plan, day)
+    logs: Array  # (plan, day): of the flow
+    prices: Array  # (plan, day, hour)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +50,7 @@ class Lookahead:
 
     Args:
         flows: From the medians and variances of the log flows, the paths that are equally likely.
-        left: The value of each volume after those days, from a path that is one day longer.
+        left: The values (plan, volume) after those days, from paths that are one day longer.
         hedges: Whether a day that is not yet published may be dearer or cheaper than expected. Its
             plan then knows its own prices, and no later ones.
     """
@@ -63,74 +58,100 @@ class Lookahead:
     task: DispatchTask
     days: int
     flows: Callable[[Array, Array], Sequence[Array]]
-    left: Callable[[Seen, Path], Array]
+    left: Callable[[Paths], Array]
     hedges: bool = False
 
     def aims(self, stretch: Stretch, outlook: Outlook) -> Aims:
         """For the days of `outlook`. `stretch` also has the day after those, unless it ends."""
+        plan, stops, seen = self.occasions(stretch, outlook)
+        return Aims(plan.astype(np.int32), stops.astype(np.int32), self.values(seen))
+
+    def occasions(
+        self, stretch: Stretch, outlook: Outlook
+    ) -> tuple[NDArray[np.int64], NDArray[np.int64], list[Seen]]:
+        """Each step's plan, and for each plan the step at its next midnight and what it knows."""
         clock, starts = stretch.clock, stretch.clock.day_starts
         day = clock.day[: starts[outlook.length.size]]
         published = self.task.prices.knows_tomorrow(clock.hour[: day.size]) & (
             day < starts.size - 2
         )
-        rounded = self.flow_steps(stretch.flow[: day.size])
-        keys, plan = np.unique(
-            np.column_stack([day, published, rounded]), axis=0, return_inverse=True
-        )
-        values = []
-        for today, known, level in keys.tolist():
-            tomorrow = stretch.part(today + 1, today + 2).steps.table[:, PRICE] if known else None
+        level = self.flow_steps(stretch.flow[: day.size])
+        keys = (2 * day + published) * (np.ptp(level) + 1) + level
+        _, first, plan = np.unique(keys, return_index=True, return_inverse=True)
+        price, dates, seen = stretch.steps.table[:, PRICE], clock.dates, []
+        for t, today in zip(first.tolist(), day[first].tolist(), strict=True):
+            tomorrow = price[starts[today + 1] : starts[today + 2]] if published[t] else None
             lead = (today, slice(outlook.length[today]))
             forecast = outlook.log_flow[lead], outlook.variance[lead]
-            values.append(
-                self.values(
-                    Seen(clock.dates[starts[today]], level * FLOW_STEP, *forecast, tomorrow)
-                )
-            )
-        stops = starts[keys[:, 0] + 1]
-        return Aims(plan.ravel().astype(np.int32), stops.astype(np.int32), np.array(values))
+            seen.append(Seen(dates[t], int(level[t]) * FLOW_STEP, *forecast, tomorrow))
+        return plan, starts[day[first] + 1], seen
 
     def flow_steps(self, flow: ArrayLike) -> NDArray[np.int64]:
         """The log of the flow, as a count of `FLOW_STEP`."""
         return np.rint(self.task.river.log(flow) / FLOW_STEP).astype(int)
 
-    def values(self, seen: Seen, skipped: int = 0) -> Array:
-        """Over (state, volume), at the next midnight or so many days after it."""
-        task, days = self.task, max(self.days, self.near_days)
-        ends = task.end is not None and seen.date + (days + 1) * DAY >= task.end.date
-        if task.end and ends:
-            days = int((task.end.date - seen.date) / DAY) - 1
-        dates, size = seen.date + np.arange(1, days + 2) * DAY, task.prices.size(seen.known)
-        prices, near = task.prices.days(seen.known, dates), min(self.near_days, days)
-        parts = [
-            _Days(task.loose_tables, task, max(task.hours, 1.0), dates, prices, near, days, seen),
-            _Days(task.tables, task, task.hours, dates, prices, min(skipped, near), near, seen),
-        ]
-        found = []
-        for logs in self.flows(*self.expected(seen, days + 1)):
-            if task.end and ends:
-                value = task.end.at(size) * task.tables.volumes
-            else:
-                value = self.left(seen, Path(dates, logs, prices))
-            for part in parts:
-                value = part.back(
-                    value, np.exp(logs), self.hedges * task.prices.surprise(seen.known)
-                )
-            found.append(value)
-        return np.mean(found, axis=0)
+    def values(self, seen: Sequence[Seen], skipped: int = 0) -> Array:
+        """Over (plan, state, volume), at each plan's next midnight or so many days after it."""
+        tables, count = self.task.tables, max(_DAYS_AT_ONCE // self.planned_days, 1)
+        found = np.empty((len(seen), len(tables.held), tables.levels.size))
+        for first in range(0, len(seen), count):
+            self._fill(found[first : first + count], seen[first : first + count], skipped)
+        return found
 
-    def expected(self, seen: Seen, days: int) -> tuple[Array, Array]:
-        """The medians and the variances of the log flow, on so many days from tomorrow on."""
-        river, season = self.task.river, calendar_day(seen.date + np.arange(days + 1) * DAY)
-        logs, variance = seen.forecast[:days], seen.variance[:days]
-        if self.task.noisy_forecasts:
-            logs, variance = river.weigh(season[0], seen.log_flow, logs, variance)
-        last, usual = logs.size, self._usual_variance
-        level, unsure = (logs[-1], variance[-1]) if last else (seen.log_flow, 0.0)
-        median = river.median(season[last], level, days - last)
-        kept = river.median(season[last], level + 1, days - last) - median
-        later = usual[season[last + 1 :]] + kept**2 * (unsure - usual[season[last]])
-        return np.append(logs, median), np.append(variance, np.maximum(later, 0))
+    def paths(self, seen: Sequence[Seen]) -> list[Paths]:
+        """Those that are equally likely, to one day after the `planned_days`."""
+        date, days = np.array([each.date for each in seen]), self.planned_days + 1
+        known = date + DAY * np.array([each.tomorrow is not None for each in seen])
+        dates = date[:, None] + np.arange(1, days + 1) * DAY
+        prices = self.task.prices.days(known, dates)
+        return [Paths(known, dates, logs, prices) for logs in self.flows(*self.expected(seen, days))]
+
+    def _fill(self, found: Array, seen: Sequence[Seen], skipped: int) -> None:
+        task, paths, end = self.task, self.paths(seen), self.task.end
+        known, dates, _, prices = paths[0]
+        # A plan that would reach the task's end stops there.
+        inside = dates < end.date if end else np.ones(dates.shape, bool)
+        days = Days(dates, inside, prices, self.hedges * task.prices.surprise(known))
+        later, soon = slice(self.near_days, self.planned_days), slice(skipped, self.near_days)
+        far = DaysAhead(task.plant, task.loose_tables, max(task.hours, 1.0), days, later)
+        published = [] if skipped else [each.tomorrow for each in seen]
+        near = DaysAhead(task.plant, task.tables, task.hours, days, soon, published)
+        for k, path in enumerate(paths):
+            value, flows = self.left(path), np.exp(path.logs)
+            if end:
+                last = np.outer(end.at(task.prices.size(known)), task.tables.volumes)
+                value = np.where(inside[:, -1:], value, last)
+            value = far.back(value[:, None], flows)
+            if k:
+                found += near.back(value, flows)
+            else:
+                near.back(value, flows, found)
+        if len(paths) > 1:
+            found /= len(paths)
+
+    def expected(self, seen: Sequence[Seen], days: int) -> tuple[Array, Array]:
+        """The medians and variances (plan, day) of the log flow, on so many days from tomorrow."""
+        river, usual = self.task.river, self._usual_variance
+        # The plans before and after a day's prices are published expect the same flows.
+        rows: dict[tuple[np.datetime64, float], tuple[int, Seen]] = {}
+        row = [rows.setdefault(each[:2], (len(rows), each))[0] for each in seen]
+        dates = np.array([date for date, _ in rows])
+        season = calendar_day(dates[:, None] + np.arange(days + 1) * DAY)
+        logs, higher, variance = np.zeros((3, len(rows), days + 1))
+        lasts = []
+        for k, each in rows.values():
+            ahead = each.forecast[:days], each.variance[:days]
+            if self.task.noisy_forecasts and ahead[0].size:
+                ahead = river.weigh(season[k, 0], each.log_flow, *ahead)
+            lasts.append(last := ahead[0].size)
+            logs[k, 0] = each.log_flow
+            logs[k, 1 : last + 1], variance[k, 1 : last + 1] = ahead
+            logs[k, last + 1 :] = river.median(season[k, last], logs[k, last], days - last)
+            higher[k, last + 1 :] = river.median(season[k, last], logs[k, last] + 1, days - last)
+        excess = (variance - usual[season])[np.arange(len(rows)), lasts]
+        later = np.maximum(usual[season] + (higher - logs) ** 2 * excess[:, None], 0)
+        variance = np.where(np.arange(days + 1) > np.c_[lasts], later, variance)
+        return logs[row, 1:], variance[row, 1:]
 
     @cached_property
     def _usual_variance(self) -> Array:
@@ -142,46 +163,6 @@ class Lookahead:
         longest = longest_minimum(self.task.plant.machines)
         return max(math.ceil(longest / HOURS_A_DAY), 1)
 
-
-class _Days:
-    """The days of a path from `first` up to `stop`, at steps of so many `hours`."""
-
-    def __init__(
-        self,
-        plant: Tables,
-        task: DispatchTask,
-        hours: float,
-        dates: Dates,
-        prices: Array,
-        first: int,
-        stop: int,
-        seen: Seen,
-    ) -> None:
-        count = round(HOURS_A_DAY / hours)
-        if hours > 1:
-            prices = prices.reshape(len(prices), count, -1).mean(axis=2)
-        stepped = prices[first:stop].repeat(count // prices.shape[1], axis=1).ravel()
-        lengths = np.full(stop - first, count)
-        self._published = seen.tomorrow is not None and first == 0 < stop
-        if seen.tomorrow is not None and self._published:
-            stepped, lengths[0] = np.append(seen.tomorrow, stepped[count:]), seen.tomorrow.size
-        daily = steps_of(task.plant, dates[first:stop], hours, 0.0, 0.0)
-        self._steps = daily.rows(np.arange(lengths.size).repeat(lengths))
-        self._steps.table[:, PRICE] = self._prices = stepped
-        self._plant, self._days, self._lengths = plant, slice(first, stop), lengths
-        self._reserve = task.plant.reserve(dates[first:stop])
-
-    def back(self, after: Array, flows: Array, spread: float) -> Array:
-        """The values before these days, from those `after` them."""
-        plant, steps, value = self._plant, self._steps, self._plant.for_states(after)
-        steps.table[:, WATER] = np.maximum(flows[self._days] - self._reserve, 0).repeat(
-            self._lengths
-        )
-        stop = len(steps.table)
-        for length in self._lengths[self._published :][::-1].tolist() if spread else ():
-            own, options = slice(stop - length, stop), []
-            for point in THREE_POINTS:
-                steps.table[own, PRICE] = self._prices[own] + point * spread
-                options.append(value_before(plant, steps, value, own.start, stop))
-            value, stop = sum(options[1:], options[0]) / len(options), own.start
-        return value_before(plant, steps, value, 0, stop)
+    @property
+    def planned_days(self) -> int:
+        return max(self.days, self.near_days)

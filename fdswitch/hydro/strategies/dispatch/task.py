@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,7 +41,7 @@ class End(NamedTuple):
     value: float
     size: float | None = None
 
-    def at(self, size: float) -> float:
+    def at(self, size: Any) -> Any:
         return self.value if self.size is None else self.value * size / self.size
 
 

@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdswitch.base.checks import Array
-from fdswitch.base.jit import compiled, inlined
+from fdswitch.hydro.strategies.dispatch.certain.borrowing import compiled, inlined
 from fdswitch.base.pointers import View, view
 from fdswitch.hydro.plant.tables import Tables
-from fdswitch.hydro.strategies.dispatch.certain.backward import go_back
+from fdswitch.hydro.strategies.dispatch.certain.backward import go_back, room_for
+from fdswitch.hydro.strategies.dispatch.certain.lanes import whole_lanes
 from fdswitch.hydro.strategies.dispatch.certain.step import (
     CLOSE,
     LEAST,
@@ -150,7 +151,6 @@ def choose(
     return decide(plant, steps, t, price, state, volume, foresees, values, 0, _HALVINGS)
 
 
-@compiled
 def follow(
     plant: Tables, steps: Steps, first: int, aims: Aims, foresees: bool, course: Course
 ) -> None:
@@ -158,20 +158,27 @@ def follow(
 
     Unless it `foresees` them, a plan takes the inflows up to its stop to be the present one.
     """
-    _, states, count = aims.values.shape
-    longest = 0
-    for k in range(aims.plan.size):
-        longest = max(longest, aims.stops[aims.plan[k]] - first - k)
-    kept, since, plan, inflow = np.empty((longest + 1, states, count)), first, -1, np.nan
+    longest = int((aims.stops[aims.plan] - np.arange(aims.plan.size)).max()) - first
+    _follow(plant, steps, first, aims, foresees, room_for(plant, longest), course)
+
+
+@compiled
+def _follow(
+    plant: Tables, steps: Steps, first: int, aims: Aims, foresees: bool, room: Array, course: Course
+) -> None:
+    states, width = len(plant.held), whole_lanes(plant.levels.size)
+    since, plan, inflow = first, -1, np.nan
     for t in range(first, first + aims.plan.size):
         seen = np.nan if foresees else steps.table[t, WATER]
         if aims.plan[t - first] != plan or not (foresees or seen == inflow):
             since, plan, inflow = t + 1, aims.plan[t - first], seen
             stop = np.int64(aims.stops[plan])
-            go_back(plant, steps, since, stop, inflow, foresees, aims.values[plan], kept)
+            go_back(plant, steps, since, stop, inflow, foresees, aims.values[plan], room, stop - t)
         state, price = np.int64(course.state[t]), steps.table[t, PRICE]
+        row = (t + 1 - since) * states * width
+        after = room[row : row + states * width].reshape(states, width)
         mode, fed, flow, _, _ = choose(
-            plant, steps, t, price, state, course.volume[t], foresees, kept[t + 1 - since]
+            plant, steps, t, price, state, course.volume[t], foresees, after
         )
         course.forced[t] = mode == len(plant.costs)
         take(course, steps, t, plant.moves[state, mode], mode % len(plant.costs), fed, flow)

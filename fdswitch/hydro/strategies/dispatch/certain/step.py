@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdswitch.base.checks import Array
-from fdswitch.base.jit import inlined
+from fdswitch.hydro.strategies.dispatch.certain.borrowing import inlined
 from fdswitch.base.pointers import View
 from fdswitch.hydro.plant.machine import GRAVITY
 from fdswitch.hydro.plant.tables import Tables
@@ -26,7 +26,9 @@ class Steps(NamedTuple):
     hours: float
 
     def rows(self, which: Any) -> "Steps":
-        return Steps(self.table[which], self.usable[which], self.hours)
+        if isinstance(which, slice):
+            return Steps(self.table[which], self.usable[which], self.hours)
+        return Steps(self.table.take(which, axis=0), self.usable.take(which, axis=0), self.hours)
 
 
 class Course(NamedTuple):

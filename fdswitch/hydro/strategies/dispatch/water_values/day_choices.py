@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fdswitch.base.checks import Array
-from fdswitch.base.jit import compiled
+from fdswitch.hydro.strategies.dispatch.certain.borrowing import compiled
 from fdswitch.base.pointers import view
 from fdswitch.hydro.plant.machine import GRAVITY
 from fdswitch.hydro.plant.tables import Tables
-from fdswitch.hydro.strategies.dispatch.certain.backward import go_back
+from fdswitch.hydro.strategies.dispatch.certain.backward import go_back, room_for
+from fdswitch.hydro.strategies.dispatch.certain.lanes import whole_lanes
 from fdswitch.hydro.strategies.dispatch.certain.forward import decide
 from fdswitch.hydro.strategies.dispatch.certain.step import (
     MOST,
@@ -38,10 +39,9 @@ def day_choices(
 ) -> DayChoices:
     """`count` choices for a `day` without its water. `plant` has no minimum times."""
     tables = np.empty((3, count, inflows.size, volumes.size))
+    room = room_for(plant, len(day.table) + 1)
     for k, worth in enumerate(_water_prices(plant, day, count)):
-        _run_days(
-            plant, day, plant.for_states(worth * plant.volumes), inflows, volumes, tables[:, k]
-        )
+        _run_days(plant, day, worth * plant.volumes[None], inflows, volumes, room, tables[:, k])
     return DayChoices(*tables)
 
 
@@ -64,15 +64,14 @@ def _water_prices(plant: Tables, day: Steps, count: int) -> Array:
 
 @compiled
 def _run_days(
-    plant: Tables, day: Steps, end: Array, inflows: Array, volumes: Array, tables: Array
+    plant: Tables, day: Steps, end: Array, inflows: Array, volumes: Array, room: Array, tables: Array
 ) -> None:
-    steps, (states, count) = len(day.table), end.shape
-    kept, seconds = np.empty((steps + 1, states, count)), 3600 * day.hours
-    values = view(kept, (count,))
+    steps, states, count = len(day.table), len(plant.held), plant.levels.size
+    seconds, values = 3600 * day.hours, view(room, (whole_lanes(count),))
     for q in range(inflows.size):
         for t in range(steps):
             day.table[t, WATER] = inflows[q]
-        go_back(plant, day, 0, steps, np.nan, False, end, kept)
+        go_back(plant, day, np.int64(0), steps, np.nan, np.bool_(False), end, room, steps + 1)
         for v in range(volumes.size):
             # What runs at midnight is not known here, so the day starts in the mode that suits it.
             volume, state, payoff, energy, best = volumes[v], 0, 0.0, 0.0, -np.inf
