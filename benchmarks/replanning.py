@@ -63,7 +63,9 @@ def invented():
     """Flat Brook, and twelve years of made-up prices."""
     hours = pd.date_range("2008", "2020", freq="h", inclusive="left")
     price = pd.Series(draw_price(np.random.default_rng(0), hours.size, 1), hours)
-    return redated(FLAT_BROOK.flow(), FLAT_BROOK.years, YEAR), hydro.Market(price, model="day-ahead")
+    return redated(FLAT_BROOK.flow(), FLAT_BROOK.years, YEAR), hydro.Market(
+        price, model="day-ahead"
+    )
 
 
 def records():
@@ -84,7 +86,11 @@ class Timed:
 
     def __init__(self, flow, market, plant, years=YEAR, **options):
         self._arguments = flow, plant
-        self._options = {"price": market, "years": years, "calibration_years": "1990-2009"} | options
+        self._options = {
+            "price": market,
+            "years": years,
+            "calibration_years": "1990-2009",
+        } | options
         self._best, self._with_hindsight, self.hindsight = None, courses._with_hindsight, 0.0
 
     def _once(self, *arguments):
@@ -194,7 +200,8 @@ def against():
         pairs = [both_plans(*plans[int(k)], ran, limit) for k in places]
         theirs = len(plans) * np.mean([each.seconds for _, each in pairs])
         above = [100 * (earned / each.feasible - 1) for earned, each in pairs]
-        if "-v" in sys.argv: print(np.round([e.seconds for _,e in pairs],2), np.round(above,2))
+        if "-v" in sys.argv:
+            print(np.round([e.seconds for _, e in pairs], 2), np.round(above, 2))
         print_row(
             hours,
             name,
@@ -205,7 +212,9 @@ def against():
             f"{theirs / ours:,.0f}",
             f"{theirs / (ours + timed.hindsight):,.0f}",
             f"{np.nanmean(above):+.2f}, {np.nanmin(above):+.2f}",
-            f"{timed.seconds('water_value'):.1f}" if units is PAIRS[next(iter(PAIRS))] and "-v" not in sys.argv else "",
+            f"{timed.seconds('water_value'):.1f}"
+            if units is PAIRS[next(iter(PAIRS))] and "-v" not in sys.argv
+            else "",
         )
         met &= theirs >= 1000 * ours and np.nanmean(above) >= 0
     return met
@@ -231,6 +240,8 @@ def scaling():
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", category=fs.FdswitchWarning)
     small = hydro.Solver(volumes=11, flow_levels=7, price_levels=3, volume_levels=5)
-    Timed(*invented(), pond(48, [LARGE]), solver=small).seconds("water_value" if "-v" not in sys.argv else "deterministic")  # compiles
+    Timed(*invented(), pond(48, [LARGE]), solver=small).seconds(
+        "water_value" if "-v" not in sys.argv else "deterministic"
+    )  # compiles
     parts = [part for part in (against, scaling) if part.__name__ in sys.argv or not sys.argv[1:]]
     sys.exit(not all([part() for part in parts]))  # noqa: C419

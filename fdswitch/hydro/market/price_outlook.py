@@ -4,7 +4,6 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from fdswitch.base.checks import Array
@@ -132,10 +131,16 @@ def _by_hour(market: Market, first: np.datetime64, stop: np.datetime64) -> Array
     """(day, hour on the wall clock). A day that lacks a few hours takes them from its others."""
     assert market.series is not None
     clock = clock_over(first, stop, 1.0, [market.series])
-    table = pd.Series(market.on(clock)).groupby([clock.day, clock.hour.astype(int)]).mean()
-    days = table.unstack().reindex(columns=range(HOURS_A_DAY))
-    enough = days.notna().sum(axis=1).to_numpy() >= HOURS_A_DAY / 2
-    return np.where(enough[:, None], days.T.interpolate(limit_direction="both").T, np.nan)
+    prices, size = market.on(clock), (clock.day[-1] + 1) * HOURS_A_DAY
+    given = ~np.isnan(prices)
+    place = (clock.day * HOURS_A_DAY + clock.hour.astype(int))[given]
+    counts, sums = (np.bincount(place, each, size) for each in (None, prices[given]))
+    days = (sums / np.where(counts, counts, np.nan)).reshape(-1, HOURS_A_DAY)
+    for day in np.flatnonzero(np.isnan(days).any(axis=1)):
+        hours = np.flatnonzero(~np.isnan(days[day]))
+        enough = hours.size >= HOURS_A_DAY / 2
+        days[day] = np.interp(range(HOURS_A_DAY), hours, days[day, hours]) if enough else np.nan
+    return days
 
 
 def _typical(days: Array) -> Array:

@@ -4,6 +4,7 @@ Power is not concave in a unit's flow, so an even split can be the worst. Dynami
 lattice of flows finds the right basin, and exchanges of water between pairs then settle it.
 """
 
+import functools
 import itertools
 from collections.abc import Sequence
 
@@ -36,9 +37,6 @@ class Sharing:
         self.least_power = float(self.power(self.lows[:, None])[0])
         self._step = float((self.highs - self.lows).sum()) / _CELLS or 1.0
         self._lattice = self._best_on_lattice()
-        self._flows = self.least + self._step * np.arange(self._lattice.shape[1])
-        self._flows = np.union1d(self._flows, self.highs.sum())
-        self._powers = self.power(self.split(self._flows))
 
     def power(self, split: Array) -> Array:
         """kW from flows through each unit: (unit, ...)."""
@@ -47,7 +45,13 @@ class Sharing:
 
     def tabulated_power(self, water: Array) -> Array:
         """`power` of the best `split`, interpolated: quick, and right to about one in a million."""
-        return np.interp(water, self._flows, self._powers)
+        return np.interp(water, *self._table)
+
+    @functools.cached_property
+    def _table(self) -> tuple[Array, Array]:
+        flows = self.least + self._step * np.arange(self._lattice.shape[1])
+        flows = np.union1d(flows, self.highs.sum())
+        return flows, self.power(self.split(flows))
 
     def split(self, water: Array) -> Array:
         """The best flows (unit, day) for each day's water, which is at least `least`."""

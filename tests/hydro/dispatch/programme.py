@@ -15,6 +15,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.spatial import ConvexHull
 
 KW = 9.82  # from 1 m3/s that falls 1 m
+_LONGEST_CUT = 24  # hours. Longer rows slow HiGHS more than they help it
 
 
 class Optimum(NamedTuple):
@@ -191,7 +192,7 @@ def _commitment(problem, machine, count, gains, before, binding, earliest):
         problem.require([(now, 1), (last, -1), (starts[k], -1), (stops[k], 1)], 0, 0)
         problem.require([(now, -1), *((each, 1) for each in starts[: k + 1][-up:])], high=0)
         problem.require([(now, 1), *((each, 1) for each in stops[: k + 1][-down:])], high=count)
-        if earliest and earliest[t]:
+        if earliest and earliest[t] > max(t - _LONGEST_CUT, 0):
             # The water balance implies this, but without it the bound of a small pond is poor.
             since = starts[changes.size + earliest[t] : k + 1]
             problem.require([(now, -1), *((each, 1) for each in since)], low=0)

@@ -104,7 +104,9 @@ class Lookahead:
         known = date + DAY * np.array([each.tomorrow is not None for each in seen])
         dates = date[:, None] + np.arange(1, days + 1) * DAY
         prices = self.task.prices.days(known, dates)
-        return [Paths(known, dates, logs, prices) for logs in self.flows(*self.expected(seen, days))]
+        return [
+            Paths(known, dates, logs, prices) for logs in self.flows(*self.expected(seen, days))
+        ]
 
     def _fill(self, found: Array, seen: Sequence[Seen], skipped: int) -> None:
         task, paths, end = self.task, self.paths(seen), self.task.end

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdswitch.base.checks import Array
-from fdswitch.hydro.strategies.dispatch.certain.borrowing import compiled, inlined
 from fdswitch.base.pointers import View, view
 from fdswitch.hydro.plant.tables import Tables
 from fdswitch.hydro.strategies.dispatch.certain.backward import go_back, room_for
+from fdswitch.hydro.strategies.dispatch.certain.borrowing import compiled, inlined
 from fdswitch.hydro.strategies.dispatch.certain.lanes import whole_lanes
 from fdswitch.hydro.strategies.dispatch.certain.step import (
     CLOSE,
@@ -110,7 +110,7 @@ def decide(
     for short in (False, True):
         for k in range(modes):
             mode = (now + k) % modes
-            to = plant.moves[state, mode]
+            to = np.int64(plant.moves[state, mode])
             lowest = lowest_end(plant, steps, t, to, foresees) if to >= 0 else np.inf
             for fed in range(modes if lowest < np.inf else 0):
                 cost = plant.feeds[mode, fed] * steps.hours + plant.costs[now, mode]
@@ -148,7 +148,9 @@ def choose(
 ) -> tuple[int, int, float, float, float]:
     """`decide`, from the values `after` the step."""
     values = view(after, (after.shape[1],))
-    return decide(plant, steps, t, price, state, volume, foresees, values, 0, _HALVINGS)
+    # Plain integers, as a constant would have `decide` compiled once more.
+    row, halvings = np.int64(0), np.int64(_HALVINGS)
+    return decide(plant, steps, t, price, state, volume, foresees, values, row, halvings)
 
 
 def follow(
@@ -166,7 +168,7 @@ def follow(
 def _follow(
     plant: Tables, steps: Steps, first: int, aims: Aims, foresees: bool, room: Array, course: Course
 ) -> None:
-    states, width = len(plant.held), whole_lanes(plant.levels.size)
+    values = view(room, (whole_lanes(plant.levels.size),))
     since, plan, inflow = first, -1, np.nan
     for t in range(first, first + aims.plan.size):
         seen = np.nan if foresees else steps.table[t, WATER]
@@ -175,10 +177,9 @@ def _follow(
             stop = np.int64(aims.stops[plan])
             go_back(plant, steps, since, stop, inflow, foresees, aims.values[plan], room, stop - t)
         state, price = np.int64(course.state[t]), steps.table[t, PRICE]
-        row = (t + 1 - since) * states * width
-        after = room[row : row + states * width].reshape(states, width)
-        mode, fed, flow, _, _ = choose(
-            plant, steps, t, price, state, course.volume[t], foresees, after
+        volume, row = course.volume[t], (t + 1 - since) * len(plant.held)
+        mode, fed, flow, _, _ = decide(
+            plant, steps, t, price, state, volume, foresees, values, row, np.int64(_HALVINGS)
         )
         course.forced[t] = mode == len(plant.costs)
         take(course, steps, t, plant.moves[state, mode], mode % len(plant.costs), fed, flow)

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from fdswitch.base.checks import Array
@@ -86,16 +87,6 @@ def larger(context: Any, a: Any, b: Any) -> Any:
 
 
 @_intrinsic
-def or_else(context: Any, a: Any, b: Any) -> Any:
-    """`b` where `a` is minus infinity, and else `a`."""
-
-    def build(to: Any, a: Any, b: Any) -> Any:
-        return to.select(to.fcmp_ordered("==", a, _VECTOR([-np.inf] * LANES)), b, a)
-
-    return _by_lane(build, a, b)
-
-
-@_intrinsic
 def between(context: Any, a: Any, start: Any, stop: Any) -> Any:
     """`a` in the lanes whose numbers are at least `start` and under `stop`, and else -inf."""
 
@@ -107,29 +98,49 @@ def between(context: Any, a: Any, start: Any, stop: Any) -> Any:
     return _by_lane(build, a, start, stop)
 
 
-def _address(context: Any, builder: Any, call: Any, values: Any) -> Any:
-    data = context.make_helper(builder, call.args[0], values[0]).data
-    place = context.cast(builder, values[1], call.args[1], types.intp)
-    return builder.bitcast(builder.gep(data, [place]), _VECTOR.as_pointer())
+def _keep_rolled(builder: Any) -> None:
+    # It makes no code, but the compiler may not copy it into a loop's leftovers.
+    kind = ir.FunctionType(ir.VoidType(), [])
+    nothing = cgutils.get_or_insert_function(builder.module, kind, "llvm.sideeffect")
+    builder.call(nothing, [], attrs=["convergent"])
 
 
 @_intrinsic
-def load(context: Any, floats: Any, place: Any) -> Any:
-    """From a view, starting so many floats after its first. Nothing is checked."""
+def keep_rolled(context: Any) -> Any:
+    """In a loop of few turns, where unrolling only costs time to compile. `load` and `store` do it."""
+
+    def generate(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        _keep_rolled(builder)
+        return context.get_dummy_value()
+
+    return types.none(), generate
+
+
+def _address(context: Any, builder: Any, call: Any, values: Any) -> Any:
+    _keep_rolled(builder)
+    table = context.make_helper(builder, call.args[0], values[0])
+    row, column = (context.cast(builder, values[k], call.args[k], types.intp) for k in (1, 2))
+    place = builder.add(builder.mul(row, table.size1), column)
+    return builder.bitcast(builder.gep(table.data, [place]), _VECTOR.as_pointer())
+
+
+@_intrinsic
+def load(context: Any, table: Any, row: Any, column: Any) -> Any:
+    """From a view with rows, at `column` and after. Nothing is checked."""
 
     def generate(context: Any, builder: Any, call: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, call, values), align=8)
 
-    return _KIND(floats, place), generate
+    return _KIND(table, row, column), generate
 
 
 @_intrinsic
-def store(context: Any, floats: Any, place: Any, lanes: Any) -> Any:
+def store(context: Any, table: Any, row: Any, column: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, call: Any, values: Any) -> Any:
-        builder.store(values[2], _address(context, builder, call, values), align=8)
+        builder.store(values[3], _address(context, builder, call, values), align=8)
         return context.get_dummy_value()
 
-    return types.none(floats, place, lanes), generate
+    return types.none(table, row, column, lanes), generate
 
 
 @inlined

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdswitch.base.checks import Array
-from fdswitch.hydro.strategies.dispatch.certain.borrowing import inlined
 from fdswitch.base.pointers import View
 from fdswitch.hydro.plant.machine import GRAVITY
 from fdswitch.hydro.plant.tables import Tables
+from fdswitch.hydro.strategies.dispatch.certain.borrowing import inlined
 
 # The columns of `Steps.table`. SURE is the inflow that a plan may count on to sit out a minimum
 # time.

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fdswitch.base.checks import Array
-from fdswitch.hydro.strategies.dispatch.certain.borrowing import compiled
 from fdswitch.base.pointers import view
 from fdswitch.hydro.plant.machine import GRAVITY
 from fdswitch.hydro.plant.tables import Tables
 from fdswitch.hydro.strategies.dispatch.certain.backward import go_back, room_for
-from fdswitch.hydro.strategies.dispatch.certain.lanes import whole_lanes
+from fdswitch.hydro.strategies.dispatch.certain.borrowing import compiled
 from fdswitch.hydro.strategies.dispatch.certain.forward import decide
+from fdswitch.hydro.strategies.dispatch.certain.lanes import whole_lanes
 from fdswitch.hydro.strategies.dispatch.certain.step import (
     MOST,
     PRICE,
@@ -64,14 +64,22 @@ def _water_prices(plant: Tables, day: Steps, count: int) -> Array:
 
 @compiled
 def _run_days(
-    plant: Tables, day: Steps, end: Array, inflows: Array, volumes: Array, room: Array, tables: Array
+    plant: Tables,
+    day: Steps,
+    end: Array,
+    inflows: Array,
+    volumes: Array,
+    room: Array,
+    tables: Array,
 ) -> None:
     steps, states, count = len(day.table), len(plant.held), plant.levels.size
     seconds, values = 3600 * day.hours, view(room, (whole_lanes(count),))
+    # Constants would have the parts compiled once more.
+    zero, no = np.int64(0), np.bool_(False)
     for q in range(inflows.size):
         for t in range(steps):
             day.table[t, WATER] = inflows[q]
-        go_back(plant, day, np.int64(0), steps, np.nan, np.bool_(False), end, room, steps + 1)
+        go_back(plant, day, zero, steps, np.nan, no, end, room, steps + 1)
         for v in range(volumes.size):
             # What runs at midnight is not known here, so the day starts in the mode that suits it.
             volume, state, payoff, energy, best = volumes[v], 0, 0.0, 0.0, -np.inf
@@ -82,7 +90,7 @@ def _run_days(
             for t in range(steps):
                 price = day.table[t, PRICE]
                 mode, fed, flow, power, _ = decide(
-                    plant, day, t, price, state, volume, False, values, (t + 1) * states, 0
+                    plant, day, t, price, state, volume, no, values, (t + 1) * states, zero
                 )
                 mode %= states
                 payoff += (price * power - plant.feeds[mode, fed]) * day.hours
