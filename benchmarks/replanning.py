@@ -14,8 +14,9 @@ scaled to the year's plans, less the last few, which are shorter. A plan that it
 within the limit counts as finished then, so its true time is longer.
 
 Both sides' plans are valued over their whole length, on the true power curves. Times are the
-processor's. The exit status is 1 if the re-planning is under 1000 times as fast, if our plans
-earn less on average, or if ten times the size costs over 12 times the time.
+processor's. The exit status is 1 if the re-planning is under 1000 times as fast, if our plans earn
+less on average than those that HiGHS finished, or if ten times the size costs over 12 times the
+time.
 """
 
 import itertools
@@ -46,17 +47,17 @@ from fdswitch.hydro.strategies.dispatch.task import steps_of
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.hydro.dispatch.draws import draw_price
-from tests.hydro.dispatch.programme import Rules, chords, optimum
+from tests.hydro.dispatch.programme import Replan, optimum
 
 YEAR, TURNS = 2019, 3
 SLOW = {"min_up_hours": 6, "min_down_hours": 4}
 PAIRS = {
-    "equal, 4 h up and 3 down": [LARGE, LARGE],
-    "different, 4 and 3, 2 and 2": [LARGE, SMALL],
+    "equal, 4 and 3": [LARGE, LARGE],
     "equal, 6 and 4": [replace(LARGE, **SLOW)] * 2,
+    "different, 4 and 3, 2 and 2": [LARGE, SMALL],
 }
 # By the hours of the large unit's flow that a pond holds: the plans for HiGHS, and its limit in s.
-SAMPLES = {6: (6, 3.0), 48: (24, 3.0)}
+SAMPLES = {6: (6, 2.5), 48: (16, 4.0)}
 
 
 def invented():
@@ -169,9 +170,9 @@ def both_plans(lookahead, t, seen, ran, limit):
     steps, edges, worth = problem_of(lookahead, t, seen, ran)
     share = ran["volume"][t] / plant.reservoir.volume
     now = replace(plant, reservoir=replace(plant.reservoir, initial=share, end_value=worth))
-    rules = Rules(plant.active[ran["schedule"][t - 24 : t]], edges[1 + lookahead.near_days], True)
+    rules = Replan(plant.active[ran["schedule"][t - 24 : t]], edges[1 + lookahead.near_days])
     water, price = steps.table[:, WATER], steps.table[:, PRICE]
-    theirs = optimum(now, water, price, seconds=limit, gap=0.01, corners=chords, rules=rules)
+    theirs = optimum(now, water, price, seconds=limit, gap=0.01, replan=rules)
     return our_plan(lookahead, t, steps, edges, worth, ran), theirs
 
 
@@ -179,17 +180,17 @@ def against():
     flow, market = records()
     print_header(
         "Pond, h",
-        "Units",
-        "Plans",
+        "Units, and hours up and down",
         "Re-planning, s",
+        "`water_value`, s",
         "HiGHS, s",
-        "Unfinished",
+        "Plans it finished",
         "Ratio",
         "Ratio with `hindsight`",
-        "Ours above HiGHS's, mean and least %",
-        "`water_value`, s",
+        "Ours above those it finished, mean %",
+        "Above any of its plans, least %",
     )
-    met = True
+    ratios, finished = [], []
     for (hours, (count, limit)), (name, units) in itertools.product(SAMPLES.items(), PAIRS.items()):
         timed = Timed(flow, market, pond(hours, units))
         plans = timed.plans()
@@ -199,25 +200,25 @@ def against():
         places = (np.arange(count) + 0.5) * len(plans) / count // 2 * 2 + np.arange(count) % 2
         pairs = [both_plans(*plans[int(k)], ran, limit) for k in places]
         theirs = len(plans) * np.mean([each.seconds for _, each in pairs])
-        above = [100 * (earned / each.feasible - 1) for earned, each in pairs]
-        if "-v" in sys.argv:
-            print(np.round([e.seconds for _, e in pairs], 2), np.round(above, 2))
+        above = np.array([100 * (earned / each.feasible - 1) for earned, each in pairs])
+        done = above[[each.proved for _, each in pairs]]
+        ratios.append(theirs / ours)
+        finished += done.tolist()
         print_row(
             hours,
             name,
-            len(plans),
             f"{ours:.2f}",
+            f"{timed.seconds('water_value'):.1f}" if SMALL in units else "",
             f"{theirs:,.0f}",
-            f"{sum(not each.proved for _, each in pairs)} of {count}",
+            f"{done.size} of {count}",
             f"{theirs / ours:,.0f}",
             f"{theirs / (ours + timed.hindsight):,.0f}",
-            f"{np.nanmean(above):+.2f}, {np.nanmin(above):+.2f}",
-            f"{timed.seconds('water_value'):.1f}"
-            if units is PAIRS[next(iter(PAIRS))] and "-v" not in sys.argv
-            else "",
+            f"{done.mean():+.2f}" if done.size else "",
+            f"{np.nanmin(above):+.2f}",
         )
-        met &= theirs >= 1000 * ours and np.nanmean(above) >= 0
-    return met
+    better = f"{np.mean(finished):+.2f} % on average, and more in {np.sum(np.array(finished) > 0)}"
+    print(f"\nAgainst the {len(finished)} plans that HiGHS finished, ours earn {better}.")
+    return min(ratios) >= 1000 and np.mean(finished) >= 0
 
 
 def scaling():
@@ -240,8 +241,6 @@ def scaling():
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", category=fs.FdswitchWarning)
     small = hydro.Solver(volumes=11, flow_levels=7, price_levels=3, volume_levels=5)
-    Timed(*invented(), pond(48, [LARGE]), solver=small).seconds(
-        "water_value" if "-v" not in sys.argv else "deterministic"
-    )  # compiles
-    parts = [part for part in (against, scaling) if part.__name__ in sys.argv or not sys.argv[1:]]
-    sys.exit(not all([part() for part in parts]))  # noqa: C419
+    Timed(*invented(), pond(48, [LARGE]), solver=small).seconds("water_value")  # compiles
+    met = [part() for part in (against, scaling) if part.__name__ in sys.argv or not sys.argv[1:]]
+    sys.exit(not all(met))

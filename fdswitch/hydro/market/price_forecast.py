@@ -59,7 +59,8 @@ class PriceForecast:
         shape = self._offsets[day, kinds, None] + self._shapes[day, kinds]
         shape += self._odd[day] * _left(_OF_SHAPE, lead)[leads]
         since = lead - 1 + np.arange(HOURS_A_DAY) / HOURS_A_DAY
-        shape += self._evening[day, None] * sum(_left(each, since) for each in _OF_EVENING)[leads]
+        evening = np.sum([_left(each, since) for each in _OF_EVENING], axis=0)
+        shape += self._evening[day, None] * evening[leads]
         return self._mean(day, leads)[..., None] + self.size[day, None] * shape
 
     def _mean(self, day: Any, lead: Any) -> Array:

@@ -12,7 +12,7 @@ from fdswitch.hydro.clock import calendar_day, days_from
 from fdswitch.hydro.strategies import water_value
 from fdswitch.hydro.strategies.dispatch.days_ahead import THREE_POINTS
 from fdswitch.hydro.strategies.dispatch.task import DispatchTask, End
-from fdswitch.hydro.strategies.dispatch.water_values.periodic import solve_water_values
+from fdswitch.hydro.strategies.dispatch.water_values.last_solved import water_values
 from fdswitch.hydro.strategies.dispatch.water_values.table import WaterValues
 from fdswitch.hydro.strategies.strategy import Strategy
 
@@ -35,7 +35,7 @@ class Solved:
             for key, wish in zip(keys, wishes, strict=True)
             if key and key not in known
         }
-        tables = gather(self._workers, solve_water_values, list(jobs.values()), lambda _: None)
+        tables = gather(self._workers, water_values, list(jobs.values()), lambda _: None)
         self._tables = known | dict(zip(jobs, tables, strict=True))
         return [
             replace(task, water_values=self._tables.get(key))
@@ -62,7 +62,7 @@ def _own_end(task: DispatchTask, date: np.datetime64) -> End:
     assert periodic is not None
     day, prices = int(calendar_day(np.array([date]))[0]), periodic.prices
     logs = task.river.seasonal_mean[day] + np.multiply(THREE_POINTS, task.river.spread()[day])
-    full = np.mean([periodic.at(day, x, prices.level, prices.size)[-1] for x in logs])
+    full = periodic.at(day, logs, prices.level, prices.size)[:, -1].mean()
     return End(date, max(float(full / periodic.volumes[-1]), 0.0), prices.size)
 
 

@@ -28,10 +28,8 @@ def lookahead(task: DispatchTask) -> Lookahead:
         if table is None:
             return np.zeros((sizes.size, volumes.size))
         days, means = calendar_day(paths.dates[:, -1]), paths.prices[:, -1].mean(axis=1)
-        found = (
-            table.at(day, log, mean, size, task.end.at(size) if task.end else 0.0)
-            for day, log, mean, size in zip(days, paths.logs[:, -1], means, sizes, strict=True)
-        )
+        end_values = task.end.at(sizes) if task.end else 0.0
+        found = table.at(days, paths.logs[:, -1], means, sizes, end_values)
         return np.array([np.interp(volumes, table.volumes, values) for values in found])
 
     def flows(logs: Array, variance: Array) -> list[Array]:

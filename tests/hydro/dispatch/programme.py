@@ -1,9 +1,8 @@
 """A plant's best plan as a mixed-integer programme for HiGHS. It shares no code with the planner.
 
-The head is constant, and a unit that is on must get water. Identical machines are counted by one
-integer an hour, which spares HiGHS their symmetry. Two things are relaxed, so the programme's bound
-is one of the true problem: water may be spilled at any level, and a unit's income lies on a polygon
-just above its true curve.
+Every machine has its own binaries. The head is constant, and a unit that is on must get water.
+Two things are relaxed, so the programme's bound is one of the true problem: water may be spilled at
+any level, and a unit's income lies on a polygon just above its true curve.
 """
 
 import time
@@ -15,7 +14,6 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.spatial import ConvexHull
 
 KW = 9.82  # from 1 m3/s that falls 1 m
-_LONGEST_CUT = 24  # hours. Longer rows slow HiGHS more than they help it
 
 
 class Optimum(NamedTuple):
@@ -28,12 +26,16 @@ class Optimum(NamedTuple):
     seconds: float  # of the processor, in HiGHS alone
 
 
-class Rules(NamedTuple):
-    """For a plan that is made in the middle of a run."""
+class Replan(NamedTuple):
+    """The rules of a plan in the middle of a run, for a plant with no pump and no `least`.
 
-    before: np.ndarray | None = None  # (hour, machine): which were on. By default none ever was
-    binding: float = np.inf  # the hours for which the minimum times hold
-    careful: bool = False  # whether the stored water alone must last for a minimum time
+    The stored water alone must last for a minimum time. Such a plan needs no close bound, so it is
+    stated in the way that HiGHS solves fastest to a gap of 1 %: with `chords`, with one integer for
+    identical units, and without the rows of `_earliest_starts`.
+    """
+
+    before: np.ndarray  # (hour, unit): which were on
+    binding: int  # the hours for which the minimum times hold
 
 
 def efficiency(unit, flow):
@@ -101,23 +103,26 @@ class Programme:
         return result, time.process_time() - started
 
 
-def optimum(plant, water, price, *, seconds=10.0, gap=1e-4, corners=polygon, rules=None):
-    """Over hours with this `water` in m3/s and `price` per kWh."""
-    problem, store, steps, rules = Programme(), plant.reservoir, len(water), rules or Rules()
+def optimum(plant, water, price, *, seconds=10.0, gap=1e-4, replan=None):
+    """Over hours with this `water` in m3/s and `price` per kWh. All is off unless in a `replan`."""
+    problem, store, steps = Programme(), plant.reservoir, len(water)
     kw, size = KW * plant.head, store.volume / 3600  # volumes are in hours of 1 m3/s
-    released, turbines, shares = [[] for _ in water], [], []
-    owed, machines = [[] for _ in water], (*plant.units, *plant.pumps)
-
-    def commit(machine, gains, earliest=None):
-        own = np.array([each == machine for each in machines])
-        before = [0] if rules.before is None else rules.before[:, own].sum(axis=1)
-        return _commitment(problem, machine, own.sum(), gains, before, rules.binding, earliest)
-
-    for unit in dict.fromkeys(plant.units):
-        lasting = _earliest_starts(unit.min_flow - water, (store.most - store.least) * size)
-        on, locked = commit(unit, np.zeros(steps), lasting)
-        turbines.append(_any_of(problem, on) if plant.pumps or store.least else on)
-        polygons = {sign: corners(unit, sign) for sign in (1, -1)}
+    released, owed, turbines, shares = [[] for _ in water], [[] for _ in water], [], []
+    assert not (replan and (plant.pumps or store.least))
+    for unit in dict.fromkeys(plant.units) if replan else plant.units:
+        if replan:
+            own = np.array([each == unit for each in plant.units])
+            rules = {
+                "count": own.sum(),
+                "before": replan.before @ (1 * own),
+                "binding": replan.binding,
+            }
+        else:
+            room = (store.most - store.least) * size
+            rules = {"earliest": _earliest_starts(unit.min_flow - water, room)}
+        on, locked = _commitment(problem, unit, np.zeros(steps), **rules)
+        turbines.append(on)
+        polygons = {sign: (chords if replan else polygon)(unit, sign) for sign in (1, -1)}
         for t in range(steps):
             flows, heights = polygons[1 if price[t] >= 0 else -1]
             weights = [problem.variable(abs(price[t]) * kw * height) for height in heights]
@@ -125,13 +130,12 @@ def optimum(plant, water, price, *, seconds=10.0, gap=1e-4, corners=polygon, rul
             released[t] += zip(weights, flows, strict=True)
             shares.append((unit, t, on[t], weights, flows))
             owed[t] += [(start, -hours * unit.min_flow) for start, hours in locked[t]]
-    for pump in dict.fromkeys(plant.pumps):
-        on, _ = commit(pump, -price * kw * pump.flow / pump.efficiency)
-        pumps = _any_of(problem, on)
+    for pump in plant.pumps:
+        on, _ = _commitment(problem, pump, -price * kw * pump.flow / pump.efficiency)
         for t in range(steps):
             released[t].append((on[t], -pump.flow))
             for turbine in turbines:
-                problem.require([(pumps[t], 1), (turbine[t], 1)], high=1)
+                problem.require([(on[t], 1), (turbine[t], 1)], high=1)
     ends = np.append(np.zeros(steps - 1), 3600 * store.end_value)
     stored = [problem.variable(gain, store.most * size) for gain in ends]
     for t in range(steps):
@@ -139,7 +143,7 @@ def optimum(plant, water, price, *, seconds=10.0, gap=1e-4, corners=polygon, rul
         problem.require([(stored[t], 1), *before, *released[t]], high=water[t] + first)
         for turbine in turbines if store.least else ():
             problem.require([(stored[t], 1), (turbine[t], -store.least * size)], low=0)
-        if rules.careful and owed[t]:
+        if replan and owed[t]:
             problem.require([(stored[t], 1), *owed[t]], low=0)
 
     result, spent = problem.solve(time_limit=seconds, mip_rel_gap=gap)
@@ -153,16 +157,6 @@ def optimum(plant, water, price, *, seconds=10.0, gap=1e-4, corners=polygon, rul
     return Optimum(-result.fun, feasible, -result.mip_dual_bound, result.status == 0, spent)
 
 
-def _any_of(problem, counts):
-    """For each hour, a binary that is 1 if that hour's count is above 0."""
-    if problem.tops[counts[0]] == 1:
-        return counts
-    flags = [problem.variable(0, 1, whole=True) for _ in counts]
-    for flag, count in zip(flags, counts, strict=True):
-        problem.require([(count, 1), (flag, -problem.tops[count])], high=0)
-    return flags
-
-
 def _earliest_starts(drawn, room):
     """For each hour, the first from which the room in the reservoir could have fed a unit."""
     earliest = []
@@ -172,7 +166,7 @@ def _earliest_starts(drawn, room):
     return earliest
 
 
-def _commitment(problem, machine, count, gains, before, binding, earliest):
+def _commitment(problem, machine, gains, count=1, before=(0,), binding=np.inf, earliest=None):
     """How many of `count` are on in each hour, with the minimum times of Rajan and Takriti.
 
     So many were on in the hours `before`. For each hour it also returns the starts that are still
@@ -192,7 +186,7 @@ def _commitment(problem, machine, count, gains, before, binding, earliest):
         problem.require([(now, 1), (last, -1), (starts[k], -1), (stops[k], 1)], 0, 0)
         problem.require([(now, -1), *((each, 1) for each in starts[: k + 1][-up:])], high=0)
         problem.require([(now, 1), *((each, 1) for each in stops[: k + 1][-down:])], high=count)
-        if earliest and earliest[t] > max(t - _LONGEST_CUT, 0):
+        if earliest and earliest[t]:
             # The water balance implies this, but without it the bound of a small pond is poor.
             since = starts[changes.size + earliest[t] : k + 1]
             problem.require([(now, -1), *((each, 1) for each in since)], low=0)

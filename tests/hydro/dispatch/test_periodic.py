@@ -7,6 +7,9 @@ import pytest
 
 import fdswitch as fs
 from fdswitch import hydro
+from fdswitch.base.errors import collected_warnings, warn
+from fdswitch.hydro.strategies.dispatch.water_values import last_solved
+from fdswitch.hydro.strategies.dispatch.water_values.dataset import water_task
 from tests.hydro import ponds
 from tests.hydro.rivers import MODEL
 
@@ -83,3 +86,30 @@ def test_at_daily_steps_water_is_worth_the_price_of_the_dear_weekdays():
     )
     middle = values["water_value"].interp(flow=4.0).isel(volume=1)
     np.testing.assert_allclose(middle, 0.06 * KWH_A_M3, rtol=0.02)
+
+
+def test_only_the_very_same_problem_is_not_solved_again(monkeypatch):
+    plant = hydro.Plant(20, [EVEN], reservoir=hydro.Reservoir(1e8))
+    solved, doubts = [], []
+
+    def solve(*_):
+        solved.append(object())
+        for doubt in doubts:
+            warn(doubt)
+        return solved[-1]
+
+    def values(plant=plant, flow=4.0, price=0.05, first="2001-01-01", solver=None, step="1d"):
+        first = np.datetime64(first)
+        task = water_task(plant, steady(flow), None, price, first, solver, step)
+        return last_solved.water_values(task, first)
+
+    monkeypatch.setattr(last_solved, "solve_water_values", solve)
+    monkeypatch.setattr(last_solved, "_last", [(None, None)])
+    changes = {"plant": replace(plant, head=21), "flow": 4.1, "price": 0.06, "first": "2001-02-01"}
+    for name, other in (changes | {"solver": ponds.COARSE, "step": "1h"}).items():
+        assert values() is values() is not values(**{name: other}), name
+    doubts.append("doubtful")
+    for _ in range(2):
+        with pytest.warns(fs.FdswitchWarning, match="doubtful"), collected_warnings() as noted:
+            values()
+        assert noted == doubts

@@ -107,7 +107,7 @@ def _keep_rolled(builder: Any) -> None:
 
 @_intrinsic
 def keep_rolled(context: Any) -> Any:
-    """In a loop of few turns, where unrolling only costs time to compile. `load` and `store` do it."""
+    """For a short loop, whose unrolling only costs time to compile. `load` and `store` do it."""
 
     def generate(context: Any, builder: Any, call: Any, values: Any) -> Any:
         _keep_rolled(builder)

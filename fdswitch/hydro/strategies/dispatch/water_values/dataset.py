@@ -15,7 +15,7 @@ from fdswitch.hydro.records.series import Series
 from fdswitch.hydro.river.protocol import RiverModel
 from fdswitch.hydro.strategies.dispatch.setting import costs_of, step_hours
 from fdswitch.hydro.strategies.dispatch.task import DispatchTask
-from fdswitch.hydro.strategies.dispatch.water_values.periodic import solve_water_values
+from fdswitch.hydro.strategies.dispatch.water_values.last_solved import water_values
 from fdswitch.hydro.strategies.dispatch.water_values.table import slopes
 from fdswitch.hydro.strategies.planning.task import Solver
 
@@ -39,7 +39,7 @@ def water_task(
 
 
 def water_value_dataset(task: DispatchTask, first: np.datetime64) -> xr.Dataset:
-    table, plant, dates = solve_water_values(task, first), task.plant, days_from(first)
+    table, plant, dates = water_values(task, first), task.plant, days_from(first)
     currency, dims = task.prices.market.currency, ("time", "flow", "price", "volume")
     worth = slopes(
         task.tables, task.hours, table.volumes, table.values[0].astype(float), table.volumes

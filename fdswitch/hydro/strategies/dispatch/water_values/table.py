@@ -1,6 +1,6 @@
 """A year of water values, as a table to look things up in."""
 
-import math
+import itertools
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,21 +30,32 @@ class WaterValues:
     volumes: Array
     values: NDArray[np.float32]
 
-    def at(
-        self, day: int, log_flow: float, price: float, size: float, end_value: float = 0.0
-    ) -> Array:
-        """Over the volumes, on a calendar day with this mean price, at this `size` of prices."""
+    def at(self, day: Any, log_flow: Any, price: Any, size: Any, end_value: Any = 0.0) -> Array:
+        """Over (case, volume), on a calendar day with this mean price, at this `size` of prices.
+
+        Each argument is a number, or has one for each case.
+        """
         scale = size / self.prices.size
-        table: Any = self.values[:, (day - self.first_day) % CALENDAR_DAYS]
-        for axis, place in (
-            (self.end_values, end_value / scale),
-            (self.log_flows, log_flow),
-            (self.excesses, price / scale - self.prices.level),
+        day, scale, *places = np.broadcast_arrays(
+            np.atleast_1d(day),
+            scale,
+            end_value / scale,
+            log_flow,
+            price / scale - self.prices.level,
+        )
+        sides = []
+        for axis, place in zip(
+            (self.end_values, self.log_flows, self.excesses), places, strict=True
         ):
             cells = np.interp(place, axis, np.arange(axis.size))
-            below, above = table[math.floor(cells)], table[math.ceil(cells)]
-            table = below + cells % 1 * (above - below)
-        return scale * table
+            sides.append([(np.floor(cells), 1 - cells % 1), (np.ceil(cells), cells % 1)])
+        found = np.zeros((day.size, self.volumes.size))
+        for corner in itertools.product(*sides):
+            cells, weights = zip(*corner, strict=True)
+            end, flow, excess = np.array(cells, int)
+            values = self.values[end, (day - self.first_day) % CALENDAR_DAYS, flow, excess]
+            found += (scale * np.prod(weights, axis=0))[:, None] * values
+        return found
 
 
 def slopes(plant: Tables, hours: float, volumes: Array, values: Array, at: Array) -> Array:
