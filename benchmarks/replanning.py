@@ -57,7 +57,7 @@ PAIRS = {
     "different, 4 and 3, 2 and 2": [LARGE, SMALL],
 }
 # By the hours of the large unit's flow that a pond holds: the plans for HiGHS, and its limit in s.
-SAMPLES = {6: (6, 2.5), 48: (16, 4.0)}
+SAMPLES = {6: (5, 4.0), 48: (12, 4.0)}
 
 
 def invented():

@@ -33,9 +33,8 @@ _LOWEST, _BEGUN = range(2)
 def room_for(plant: Tables, rows: int) -> Array:
     """For `go_back` to keep the values of so many steps in, and to work in."""
     states, width = len(plant.held), plant.levels.size + LANES
-    return padded(
-        ((rows + 1) * states + 2) * width + 2 * states + plant.releases.shape[1] * FACTS, width
-    )
+    short_tables = 2 * states + plant.releases.shape[1] * FACTS
+    return padded(((rows + 1) * states + 2) * width + short_tables, width)
 
 
 @inlined
@@ -89,18 +88,8 @@ def go_back(
                 if cost < np.inf and notes[s, _LOWEST] < np.inf:
                     bottom = notes[s, _LOWEST] if plant.spans[fed, 0] > 0 else 0.0
                     begun, notes[s, _BEGUN] = notes[s, _BEGUN] > 0, True
-                    release(
-                        plant,
-                        hour,
-                        fed,
-                        work,
-                        prepared,
-                        bottom,
-                        cost,
-                        after + s,
-                        options + s,
-                        begun,
-                    )
+                    later, option = after + s, options + s
+                    release(plant, hour, fed, work, prepared, bottom, cost, later, option, begun)
         for s in range(states):
             for i in range(0, 0 if notes[s, _BEGUN] else count, LANES):
                 store(values, options + s, i, same(-np.inf))
@@ -143,6 +132,9 @@ def _switch(plant: Tables, state: int, fine: float, values: View, options: int, 
     # `lowest_end` keeps a plan from getting there within a minimum time, and the fine from getting
     # there by way of a dead end.
     stopped, i = options + plant.moves[state, modes], 0
+    while i + LANES <= count and values[here, i + LANES - 1] == -np.inf:
+        store(values, here, i, load(values, stopped, i) - forced)
+        i += LANES
     while i < count and values[here, i] == -np.inf:
         values[here, i], i = values[stopped, i] - forced, i + 1
 

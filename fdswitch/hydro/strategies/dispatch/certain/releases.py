@@ -114,6 +114,8 @@ def release(
             # Releases that end in the same cell share its two values.
             whole = facts[k, _WHOLE]
             cell = i + int(whole)
+            if cell + LANES <= low:
+                break  # larger releases need still more water
             below = load(values, after, cell)
             rise, most = load(values, after, cell + 1) - below, same(-np.inf)
             if cell < low or cell + LANES > high:
