@@ -11,7 +11,8 @@ HiGHS, at a gap of 1 %, gets an even sample of those very plans: the same state,
 flows and prices, value of the water left, and rules. So minimum times bind until the end of
 tomorrow, and the stored water alone must last for them. Only its time in `milp` counts. That is
 scaled to the year's plans, less the last few, which are shorter. A plan that it has not finished
-within the limit counts as finished then, so its true time is longer.
+within the limit counts as finished then, so its true time is longer. `Replan`, in
+tests/hydro/dispatch/programme.py, describes the formulation.
 
 Both sides' plans are valued over their whole length, on the true power curves. Times are the
 processor's. The exit status is 1 if the re-planning is under 1000 times as fast, if our plans earn

@@ -52,4 +52,6 @@ def test_a_step_back_is_the_best_move_and_release_from_every_volume(seed):
             (*moves, stopped), costs = tables.moves[state], tables.costs[tables.held[state, 0]]
             free = np.max([options[to] - costs[k] for k, to in enumerate(moves) if to >= 0], axis=0)
             expected = np.where(free > -np.inf, free, options[stopped] - costs[0])
+            if 0 < (i := np.argmax(free > -np.inf)) < free.size - 1:
+                expected[i - 1] = min(expected[i - 1], 2 * free[i] - free[i + 1])
             np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-6)

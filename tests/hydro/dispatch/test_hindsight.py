@@ -1,6 +1,7 @@
 """`hindsight` against optima that were found in other ways."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -31,6 +32,16 @@ def test_hindsight_is_close_to_the_bound_of_highs_and_not_above_it(units, pumps,
     assert best.proved and ran.pumped.any() == bool(pumps)
     assert 0.998 * best.bound <= ran.earned.sum() <= best.bound
     assert ran.earned.sum() + error >= best.feasible * (1 - 1e-4)
+
+
+@pytest.mark.parametrize("seed", [4, 10])
+def test_a_nearly_empty_pond_does_not_count_on_breaking_a_minimum_time(seed):
+    """Prices have spikes, for which a unit would best run for a single hour."""
+    pond = hydro.Reservoir(48 * 13 * 3600, initial=0.05, end_value=0)
+    plant = hydro.Plant(20, [replace(LARGE, min_up_hours=6)], reservoir=pond)
+    flow, price = np.full(96, 1.2), draw_price(np.random.default_rng(seed), 96, 1)
+    ran, _ = hindsight(*setting(plant, flow, price))
+    assert ran.earned.sum() >= 0.998 * optimum(plant, flow, price, seconds=60).bound
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -137,6 +137,10 @@ def _switch(plant: Tables, state: int, fine: float, values: View, options: int, 
         i += LANES
     while i < count and values[here, i] == -np.inf:
         values[here, i], i = values[stopped, i] - forced, i + 1
+    # An early stop saves water. A plan that ends just above such a volume would interpolate a part
+    # of that gain, which it can never have.
+    if 0 < i < count - 1:
+        values[here, i - 1] = min(values[here, i - 1], 2 * values[here, i] - values[here, i + 1])
 
 
 @compiled
