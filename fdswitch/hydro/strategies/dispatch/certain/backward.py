@@ -1,31 +1,43 @@
 """The most that can be earned when flows and prices are certain: dynamic programming, compiled.
 
-Values are over (state, volume), on an even grid of volumes. A release moves every volume by the
-same amount, so the innermost loops read neighbouring values and run on vector instructions.
+Values are over (state, volume), on an even grid of volumes. A step back first finds the value of
+entering each state, by its best release, and then the best of those for each state before it.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fdswitch.base.checks import Array
-from fdswitch.base.jit import compiled, inlined
 from fdswitch.base.pointers import View, view
 from fdswitch.hydro.plant.machine import GRAVITY
 from fdswitch.hydro.plant.tables import Tables
-from fdswitch.hydro.strategies.dispatch.certain.step import (
-    MOST,
-    PRICE,
-    WATER,
-    Steps,
-    lowest_end,
-    power_of,
-    useful_at,
-    value_at,
+from fdswitch.hydro.strategies.dispatch.certain.borrowing import compiled, inlined
+from fdswitch.hydro.strategies.dispatch.certain.lanes import (
+    LANES,
+    keep_rolled,
+    larger,
+    load,
+    padded,
+    same,
+    store,
+    whole_lanes,
 )
+from fdswitch.hydro.strategies.dispatch.certain.releases import FACTS, Hour, Work, prepare, release
+from fdswitch.hydro.strategies.dispatch.certain.step import MOST, PRICE, WATER, Steps, lowest_end
 
 _FINE_HOURS = 10_000
+# Noted for each state: the least place that a step into it may leave, and whether it has options.
+_LOWEST, _BEGUN = range(2)
 
 
-@compiled
+def room_for(plant: Tables, rows: int) -> Array:
+    """For `go_back` to keep the values of so many steps in, and to work in."""
+    states, width = len(plant.held), plant.levels.size + LANES
+    short_tables = 2 * states + plant.releases.shape[1] * FACTS
+    return padded(((rows + 1) * states + 2) * width + short_tables, width)
+
+
+@inlined
 def go_back(
     plant: Tables,
     steps: Steps,
@@ -34,54 +46,55 @@ def go_back(
     water: float,
     foresees: bool,
     end: Array,
-    kept: Array,
+    room: Array,
+    rows: int,
 ) -> None:
     """From the values at the `end`, before step `stop`, to those before step `first`.
 
-    `kept` gets the values before step t in row ``(t - first) % len(kept)``, so two rows will do for
-    the first alone. A `water` that is not NaN stands for the inflow of every step.
+    The `room` starts with values over (row, state, volume), where the volumes fill `whole_lanes`.
+    Those before step t go into row ``(t - first) % rows``, so one row will do for the first alone.
+    A `water` that is not NaN stands for the inflow of every step. `end` is over the volumes, for
+    each state, for each mode or for all.
     """
-    states, count = end.shape
-    modes, rows, entered = len(plant.costs), len(kept), np.empty((states, count))
-    tables, options = view(kept, (count,)), view(entered, (count,))
+    states, count = len(plant.held), plant.levels.size
+    # Then come the values of entering each state, two rows of the `Work`, and two short tables.
+    width, options, heads = whole_lanes(count), rows * states, (rows + 1) * states
+    values, rest = view(room, (width,)), room[(heads + 2) * width :]
+    notes, work = view(rest, (2,)), Work(values, heads, view(rest[2 * states :], (FACTS,)))
     row, fine = (stop - first) % rows, _fine(plant, steps, first, stop)
+    for i in range(width):
+        keep_rolled()
+        values[heads, i] = plant.levels[min(i, count - 1)] - plant.levels[0]
     for s in range(states):
+        given = s if len(end) == states else min(plant.held[s, 0], len(end) - 1)
         for i in range(count):
-            tables[row * states + s, i] = end[s, i]
+            keep_rolled()
+            values[row * states + s, i] = end[given, i]
     for t in range(stop - 1, first - 1, -1):
         after, row = row * states, (row or rows) - 1
-        inflow = steps.table[t, WATER] if np.isnan(water) else water
+        hour = Hour(
+            steps.table[t, PRICE] * steps.hours,
+            steps.table[t, WATER] if np.isnan(water) else water,
+            3600 * steps.hours / plant.cell,
+            steps.table[t, MOST] / plant.cell,
+        )
         for s in range(states):
-            for i in range(count):
-                options[s, i] = -np.inf
-            lowest = lowest_end(plant, steps, t, s, foresees)
-            for fed in range(modes if lowest < np.inf else 0):
+            notes[s, _LOWEST] = lowest_end(plant, steps, t, s, foresees) / plant.cell
+            notes[s, _BEGUN] = False
+        for fed in range(len(plant.costs)):
+            prepared = prepare(plant, hour, fed, work)
+            for s in range(states):
                 cost = plant.feeds[plant.held[s, 0], fed] * steps.hours
-                if cost < np.inf:
-                    _release(
-                        plant, steps, t, inflow, lowest, fed, cost, tables, after + s, options, s
-                    )
+                if cost < np.inf and notes[s, _LOWEST] < np.inf:
+                    bottom = notes[s, _LOWEST] if plant.spans[fed, 0] > 0 else 0.0
+                    begun, notes[s, _BEGUN] = notes[s, _BEGUN] > 0, True
+                    later, option = after + s, options + s
+                    release(plant, hour, fed, work, prepared, bottom, cost, later, option, begun)
         for s in range(states):
-            now, here = plant.held[s, 0], row * states + s
-            for i in range(count):
-                tables[here, i] = -np.inf
-            for mode in range(modes):
-                to = plant.moves[s, mode]
-                if to >= 0:
-                    cost = plant.costs[now, mode]
-                    for i in range(count):
-                        tables[here, i] = max(tables[here, i], options[to, i] - cost)
-            # Where nothing else is possible the plant stops. `lowest_end` keeps a plan from getting
-            # there within a minimum time, and the fine from getting there by way of a dead end.
-            cost = plant.costs[now, 0]
-            for mode in range(modes):
-                if plant.costs[now, mode] == np.inf:
-                    cost = fine
-            if plant.moves[s, 0] < 0 or plant.costs[now, 0] == np.inf:
-                to = plant.moves[s, modes]
-                for i in range(count):
-                    if tables[here, i] == -np.inf:
-                        tables[here, i] = options[to, i] - cost
+            for i in range(0, 0 if notes[s, _BEGUN] else count, LANES):
+                store(values, options + s, i, same(-np.inf))
+        for s in range(states):
+            _switch(plant, s, fine, values, options, row * states + s)
 
 
 @inlined
@@ -89,76 +102,91 @@ def _fine(plant: Tables, steps: Steps, first: int, stop: int) -> float:
     """For a forbidden move: far more than it could gain, yet finite, so that values interpolate."""
     price, fine = 0.0, 1.0
     for t in range(first, stop):
+        keep_rolled()
         price = max(price, abs(steps.table[t, PRICE]))
     for now in range(len(plant.costs)):
         power = GRAVITY * plant.levels[-1] * abs(plant.spans[now, 2])
         fine = max(fine, (price * power + plant.feeds[now, now]) * _FINE_HOURS)
         for mode in range(len(plant.costs)):
+            keep_rolled()
             if plant.costs[now, mode] < np.inf:
                 fine = max(fine, plant.costs[now, mode] * _FINE_HOURS)
     return fine
 
 
 @inlined
-def _release(
+def _switch(plant: Tables, state: int, fine: float, values: View, options: int, here: int) -> None:
+    """Fill the row `here` with the best of the `options` that `state` may move to."""
+    now, modes, count = plant.held[state, 0], len(plant.costs), plant.levels.size
+    forced, begun = plant.costs[now, 0], False
+    for mode in range(modes):
+        to, cost = plant.moves[state, mode], plant.costs[now, mode]
+        if cost == np.inf:
+            forced = fine
+        if to >= 0:
+            for i in range(0, count, LANES):
+                best = load(values, options + to, i) - cost
+                store(values, here, i, larger(best, load(values, here, i)) if begun else best)
+            begun = True
+    # Where nothing else is possible, which can only be so up to some volume, the plant stops.
+    # `lowest_end` keeps a plan from getting there within a minimum time, and the fine from getting
+    # there by way of a dead end.
+    stopped, i = options + plant.moves[state, modes], 0
+    while i + LANES <= count and values[here, i + LANES - 1] == -np.inf:
+        store(values, here, i, load(values, stopped, i) - forced)
+        i += LANES
+    while i < count and values[here, i] == -np.inf:
+        values[here, i], i = values[stopped, i] - forced, i + 1
+    # An early stop saves water. A plan that ends just above such a volume would interpolate a part
+    # of that gain, which it can never have.
+    if 0 < i < count - 1:
+        values[here, i - 1] = min(values[here, i - 1], 2 * values[here, i] - values[here, i + 1])
+
+
+@compiled
+def _values_before(
     plant: Tables,
     steps: Steps,
-    t: int,
-    inflow: float,
-    lowest: float,
-    fed: int,
-    cost: float,
-    values: View,
-    row: int,
-    options: View,
-    state: int,
+    spans: NDArray[np.int64],
+    foresees: bool,
+    ends: Array,
+    room: Array,
+    found: Array,
 ) -> None:
-    """Raise `options` to what each release through the machines of `fed` leads to."""
-    count, heads = plant.levels.size, view(plant.levels, ())
-    worth, per_flow = steps.table[t, PRICE] * steps.hours, 3600 * steps.hours / plant.cell
-    bottom, top = lowest / plant.cell, steps.table[t, MOST] / plant.cell
-    full = value_at(values, row, count, top)
-    for k in range(plant.releases.shape[1]):
-        flow = plant.releases[fed, k, 0]
-        if np.isnan(flow):
-            break
-        gain = worth * GRAVITY * plant.releases[fed, k, 1]
-        base, shift = -gain * plant.loss * flow * abs(flow) - cost, (inflow - flow) * per_flow
-        whole = int(np.floor(shift + 1e-9))
-        share = max(shift - whole, 0.0)
-        start = max(int(np.ceil(bottom - shift - 1e-9)) if flow > 0 else 0, -whole, 0)
-        if start >= count and flow > 0:
-            break  # larger releases need still more water
-        spills = max(min(int(np.ceil(top - shift - 1e-9)), count - 1 - whole, count), start)
-        for i in range(start, min(spills, count)):
-            below = values[row, i + whole]
-            later = below + share * (values[row, i + whole + 1] - below)
-            options[state, i] = max(options[state, i], gain * heads[i] + base + later)
-        for i in range(spills, count):
-            options[state, i] = max(options[state, i], gain * heads[i] + base + full)
-    low, high = plant.spans[fed, 0], plant.spans[fed, 2]
-    # Between those releases lie the two that just empty the reservoir, and just keep it full.
-    for end in (bottom, top):
-        later = value_at(values, row, count, end)
-        start = max(int(np.ceil(end + (low - inflow) * per_flow)), 0)
-        stop = min(int(np.floor(end + (high - inflow) * per_flow)) + 1, count)
-        for i in range(start, stop if high > low else 0):
-            flow = inflow + (i - end) / per_flow
-            power = power_of(heads[i], plant.loss, flow, useful_at(plant, fed, flow))
-            options[state, i] = max(options[state, i], worth * power - cost + later)
+    values = view(room, (whole_lanes(plant.levels.size),))
+    for k in range(len(spans)):
+        first, stop, last = spans[k, 0], spans[k, 1], spans[k, 2]
+        own = Steps(steps.table[:last], steps.usable[:last], steps.hours)
+        go_back(plant, own, first, stop, np.nan, foresees, ends[k], room, np.int64(1))
+        for s in range(found.shape[1]):
+            for i in range(found.shape[2]):
+                found[k, s, i] = values[s, i]
+
+
+def values_before(
+    plant: Tables,
+    steps: Steps,
+    ends: Array,
+    spans: NDArray[np.int64],
+    *,
+    foresees: bool = False,
+    out: Array | None = None,
+) -> Array:
+    """`go_back` for the first values alone, of many plans: (plan, state, volume).
+
+    A plan's row of `spans` has its first step, its stop, and the step at which its part of the
+    table ends.
+    """
+    found = np.empty((len(spans), len(plant.held), plant.levels.size)) if out is None else out
+    _values_before(
+        plant, steps, spans, foresees, np.ascontiguousarray(ends), room_for(plant, 1), found
+    )
+    return found
 
 
 def value_before(
-    plant: Tables,
-    steps: Steps,
-    end: Array,
-    first: int = 0,
-    stop: int | None = None,
-    *,
-    foresees: bool = False,
+    plant: Tables, steps: Steps, end: Array, first: int, stop: int, *, foresees: bool = False
 ) -> Array:
-    """`go_back` for the first values alone."""
-    kept = np.empty((2, *end.shape))
-    stop = len(steps.table) if stop is None else stop
-    go_back(plant, steps, first, stop, np.nan, foresees, end, kept)
-    return kept[0]
+    """`values_before` for one plan."""
+    spans = np.array([[first, stop, len(steps.table)]], np.int64)
+    return values_before(plant, steps, end[None], spans, foresees=foresees)[0]
