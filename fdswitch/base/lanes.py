@@ -1,18 +1,19 @@
-"""Sixteen floats side by side, for kernels.
+"""`LANES` neighbouring floats as one value, for kernels.
 
 The compiler vectorises no sum or maximum of floats, as that changes the order of rounding, and in a
-short loop its checks cost more than the work. Lanes state the vectors outright. They take ``+``,
-``-`` and ``*``, with each other or with a float, and work on any processor.
+short loop its checks cost more than the work. Lanes become whatever vector instructions the
+processor has. In sums and products, a float stands for itself in every lane.
 """
 
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 16
 Lanes = Any
@@ -36,11 +37,136 @@ class _LanesModel(models.PrimitiveModel):
 
 
 def _repeated(builder: Any, value: Any) -> Any:
-    if isinstance(value.type, ir.VectorType):
-        return value
     empty = ir.VectorType(value.type, LANES)(ir.Undefined)
     first = builder.insert_element(empty, value, _INDEX(0))
-    return builder.shuffle_vector(first, empty, ir.VectorType(_INDEX, LANES)([0] * LANES))
+    return builder.shuffle_vector(first, empty, ir.VectorType(_INDEX, LANES)(None))
+
+
+def _widened(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    if kind == _KIND:
+        return value
+    return _repeated(builder, context.cast(builder, value, kind, types.float64))
+
+
+def _by_lane(build: Callable[..., Any], *kinds: Any) -> Any:
+    """The signature and the code of ``build(builder, *vectors)``."""
+
+    def generate(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        pairs = zip(values, call.args, strict=True)
+        return build(builder, *(_widened(context, builder, *pair) for pair in pairs))
+
+    return _KIND(*kinds), generate
+
+
+def _arithmetic(operation: Any, instruction: str) -> None:
+    def build(builder: Any, a: Any, b: Any) -> Any:
+        return getattr(builder, instruction)(a, b, flags=["contract"])
+
+    def typed(context: Any) -> Any:
+        return lambda a, b: _KIND if _KIND in (a, b) else None
+
+    type_callable(operation)(typed)
+    for kinds in ((_KIND, _KIND), (_KIND, types.float64), (types.float64, _KIND)):
+        lower_builtin(operation, *kinds)(_by_lane(build)[1])
+
+
+_arithmetic(operator.add, "fadd")
+_arithmetic(operator.sub, "fsub")
+_arithmetic(operator.mul, "fmul")
+
+
+@_intrinsic
+def spread(context: Any, number: Any) -> Any:
+    """The number in every lane."""
+    return _by_lane(lambda _, a: a, number)
+
+
+@_intrinsic
+def larger(context: Any, a: Any, b: Any) -> Any:
+    """`b` where it is above `a`, and else `a`."""
+    return _by_lane(lambda to, a, b: to.select(to.fcmp_ordered(">", b, a), b, a), a, b)
+
+
+@_intrinsic
+def smaller(context: Any, a: Any, b: Any) -> Any:
+    """`b` where it is below `a`, and else `a`."""
+    return _by_lane(lambda to, a, b: to.select(to.fcmp_ordered("<", b, a), b, a), a, b)
+
+
+@_intrinsic
+def if_above(context: Any, a: Any, b: Any, chosen: Any, otherwise: Any) -> Any:
+    """`chosen` where `a` is above `b`, and else `otherwise`."""
+
+    def build(to: Any, a: Any, b: Any, *either: Any) -> Any:
+        return to.select(to.fcmp_ordered(">", a, b), *either)
+
+    return _by_lane(build, a, b, chosen, otherwise)
+
+
+@_intrinsic
+def between(context: Any, a: Any, start: Any, stop: Any) -> Any:
+    """`a` in the lanes whose numbers are at least `start` and under `stop`, and else -inf."""
+
+    def build(to: Any, a: Any, start: Any, stop: Any) -> Any:
+        lane = _FLOATS([float(k) for k in range(LANES)])
+        inside = to.and_(to.fcmp_ordered(">=", lane, start), to.fcmp_ordered("<", lane, stop))
+        return to.select(inside, a, _FLOATS([-np.inf] * LANES))
+
+    return _by_lane(build, a, start, stop)
+
+
+@_intrinsic
+def lane(context: Any, lanes: Any, index: Any) -> Any:
+    """The float in one lane."""
+    call = types.float64(_KIND, types.intp)
+    return call, lambda _, builder, call, values: builder.extract_element(*values)
+
+
+def _keep_rolled(builder: Any) -> None:
+    # It makes no code, but the compiler may not copy it into a loop's leftovers.
+    kind = ir.FunctionType(ir.VoidType(), [])
+    nothing = cgutils.get_or_insert_function(builder.module, kind, "llvm.sideeffect")
+    builder.call(nothing, [], attrs=["convergent"])
+
+
+@_intrinsic
+def keep_rolled(context: Any) -> Any:
+    """For a short loop, which unrolling would only slow down. `load_row` does it too."""
+
+    def generate(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        _keep_rolled(builder)
+        return context.get_dummy_value()
+
+    return types.none(), generate
+
+
+def _address(context: Any, builder: Any, call: Any, values: Any) -> Any:
+    _keep_rolled(builder)
+    table = context.make_helper(builder, call.args[0], values[0])
+    row, column = (context.cast(builder, values[k], call.args[k], types.intp) for k in (1, 2))
+    place = builder.add(builder.mul(row, table.size1), column)
+    return builder.bitcast(builder.gep(table.data, [place]), _FLOATS.as_pointer())
+
+
+@_intrinsic
+def load_row(context: Any, table: Any, row: Any, column: Any) -> Any:
+    """From a view with rows, at `column` and after. Nothing is checked."""
+
+    def generate(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, call, values), align=8)
+
+    return _KIND(table, row, column), generate
+
+
+@_intrinsic
+def store_row(context: Any, table: Any, row: Any, column: Any, lanes: Any) -> Any:
+    """The reverse of `load_row`."""
+
+    def generate(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        builder.store(values[3], _address(context, builder, call, values), align=8)
+        return context.get_dummy_value()
+
+    return types.none(table, row, column, lanes), generate
 
 
 def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
@@ -97,54 +223,3 @@ def store(context: Any, array: Any, at: Any, count: Any, lanes: Any) -> Any:
 
     call = types.none(array, types.intp, types.intp, _KIND)
     return (call, generate) if _holds_floats(array) else None
-
-
-@_intrinsic
-def spread(context: Any, number: Any) -> Any:
-    """One float in every lane."""
-    return _KIND(types.float64), lambda _, builder, call, values: _repeated(builder, values[0])
-
-
-@_intrinsic
-def lane(context: Any, lanes: Any, index: Any) -> Any:
-    """The float in one lane."""
-    call = types.float64(_KIND, types.intp)
-    return call, lambda _, builder, call, values: builder.extract_element(*values)
-
-
-def _lane_by_lane(combine: Callable[..., Any]) -> Any:
-    def generate(context: Any, builder: Any, call: Any, values: Any) -> Any:
-        return combine(builder, *(_repeated(builder, each) for each in values))
-
-    def typed(context: Any, one: Any, other: Any) -> Any:
-        kinds = (each if each == _KIND else types.float64 for each in (one, other))
-        return _KIND(*kinds), generate
-
-    return _intrinsic(typed)
-
-
-larger = _lane_by_lane(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
-smaller = _lane_by_lane(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
-
-
-@_intrinsic
-def if_above(context: Any, one: Any, other: Any, chosen: Any, otherwise: Any) -> Any:
-    """`chosen` in the lanes where `one` is above `other`, and else `otherwise`."""
-
-    def generate(context: Any, builder: Any, call: Any, values: Any) -> Any:
-        return builder.select(builder.fcmp_ordered(">", *values[:2]), *values[2:])
-
-    return _KIND(_KIND, _KIND, _KIND, _KIND), generate
-
-
-def _define(sign: Callable[..., Any], instruction: str) -> None:
-    combined = _lane_by_lane(lambda to, a, b: getattr(to, instruction)(a, b, flags=["contract"]))
-
-    @overload(sign, inline="always")
-    def _(one, other):  # type: ignore[no-untyped-def]  # numba wants the same signature twice
-        return (lambda one, other: combined(one, other)) if _KIND in (one, other) else None
-
-
-_define(operator.add, "fadd")
-_define(operator.sub, "fsub")
-_define(operator.mul, "fmul")

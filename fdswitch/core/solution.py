@@ -76,7 +76,9 @@ def _flags(names: Sequence[Any]) -> dict[str, Any]:
     """CF's attributes for numbers that stand for `names`: one word each, and no two alike."""
     words: list[str] = []
     for number, name in enumerate(map(str, names)):
-        word = "".join(c if c.isprintable() and c != " " else "_" for c in name) or "name"
+        word = name
+        if not name.isalnum():
+            word = "".join(c if c.isprintable() and c != " " else "_" for c in name) or "name"
         while word in words or (word != name and word in names):
             word = f"{word}_{number}"
         words.append(word)

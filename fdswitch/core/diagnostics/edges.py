@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 
+from fdswitch.base.checks import Array
 from fdswitch.core.diagnostics.probe import Probe, rough
 from fdswitch.core.problem.inventory import sample_times
 from fdswitch.core.space.generator.rates import rates
@@ -49,18 +50,25 @@ def dropped_drift(probe: Probe, notable: float = np.inf) -> list[str]:
     An error above `notable` is told, even if it is small beside the values.
     """
     x, node, found = probe.x, probe.node, []
+
+    def matters(loss: Array) -> bool:
+        return bool(loss.max() > notable or probe.is_notable(loss, node).any())
+
     for side, edge in enumerate((0, -1)):
         outward = probe.drift[edge] * (2 * side - 1)
         if probe.discrete.ends[probe.axis][side] != "monotone" or outward <= 0:
             continue
         # The edge bends the value next to it, so the slope is the steepest of a wider stretch.
         outer = slice(-x.size // 10 - 1, None) if side else slice(x.size // 10 + 2)
-        slopes = np.abs(np.diff(probe.value[:, outer]) / np.diff(x[outer])).max(axis=1)
+        value, cells = probe.value[:, outer], x[outer][1:] - x[outer][:-1]
+        slopes = np.abs((value[:, 1:] - value[:, :-1]) / cells).max(axis=1) * probe.stays[:, edge]
+        if not matters(outward * slopes * probe.span):  # the most that it could add up to
+            continue
         # The error is in proportion to the false payoff, so one solve serves all modes.
         source = np.zeros((1, x.size))
         source[0, edge] = outward
-        loss = probe.spread(source)[0, node] * slopes * probe.stays[:, edge]
-        if loss.max() > notable or probe.is_notable(loss, node).any():
+        loss = probe.spread(source)[0, node] * slopes
+        if matters(loss):
             found.append(
                 f"The drift points out of the grid at the {_SIDES[side]} edge, {probe.name} = "
                 f"{x[edge]:g}, where the default edge drops it, and the value is not flat there. "
@@ -120,7 +128,7 @@ def edge_regions(probe: Probe) -> list[str]:
     discrete, x, found = probe.discrete, probe.x, []
     problem = discrete.problem
     later = (t for t in (*(problem.decision_times or ()), problem.end) if t >= probe.t)
-    waits = np.diff(list(itertools.islice(later, 2)))
+    waits = [late - early for early, late in itertools.pairwise(itertools.islice(later, 2))]
     for side, inward in enumerate((slice(None), slice(None, None, -1))):
         kind, strategy = discrete.edge_kinds[probe.axis][side], probe.strategy[:, inward]
         outward, spread = probe.drift[-side] * (2 * side - 1), np.sqrt(probe.variance[-side])
@@ -129,7 +137,7 @@ def edge_regions(probe: Probe) -> list[str]:
         if (strategy[:, 0] == probe.modes).all():
             continue
         # Between decisions, dropped drift lowers the value of waiting over a wider band.
-        wait = waits[0] if waits.size and outward > 0 and kind == "monotone" else 0
+        wait = waits[0] if waits and outward > 0 and kind == "monotone" else 0
         reach = np.abs(x[inward] - x[-side]) <= outward * wait + 2 * spread * np.sqrt(wait)
         clear = min(int(reach.sum()), x.size // 2)
         for mode, moves in zip(probe.modes, strategy, strict=True):

@@ -59,8 +59,9 @@ def frozen_in_time(discrete: DiscreteProblem) -> list[str]:
 def not_pointwise(discrete: DiscreteProblem) -> list[str]:
     """Functions whose value at a node depends on which other nodes they are given."""
     problem, found = discrete.problem, []
-    picks = np.ix_(*([2 * size // 3, size // 3] for size in discrete.grid.shape))
-    few = {name: x[picks] for name, x in discrete.nodes.items()}
+    # Two nodes of each axis, in falling order.
+    picks = tuple(slice(2 * n // 3, n // 3 - 1, n // 3 - 2 * n // 3) for n in discrete.grid.shape)
+    few = {name: x[picks].copy() for name, x in discrete.nodes.items()}
     for field, name, f in functions_of(problem):
         if isinstance(f, OverTime) or not (times := sample_times(problem, field)[:1]).size:
             continue
@@ -137,6 +138,8 @@ def _tried(function: Coefficient, times: Array, points: Mapping[str, Array]) -> 
 
 
 def _same(one: Array, other: Array) -> bool:
+    if (one == other).all():
+        return True
     with np.errstate(invalid="ignore"):
         return not (
             np.abs(one - other) > 1e-6 * np.minimum(np.abs(one), np.abs(other)) + 1e-300

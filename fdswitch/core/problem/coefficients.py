@@ -26,11 +26,13 @@ class OverTime:
     """A coefficient whose function also takes an array of times, so that one call fills a table.
 
     Users' functions get one time a call, since they may well say ``if t < 1``. A `smooth` drift has
-    no jump or kink in space, so it is not averaged at breakpoints.
+    no jump or kink in space, so it is not averaged at breakpoints. One that does not depend on time
+    after all is `steady`. Either way it is the package's own, and is spared the checks for slips.
     """
 
     function: Callable[..., Any]
     smooth: bool = False
+    steady: bool = False
 
     def __call__(self, t: Any, *coordinates: Array) -> Any:
         return self.function(t, *coordinates)
@@ -60,7 +62,7 @@ def depends_on_time(coefficient: Coefficient) -> bool:
     """False only where that is certain: for a number, or a function that never reads its t."""
     if isinstance(coefficient, types.FunctionType):
         return _reads_first_argument(coefficient.__code__)
-    return callable(coefficient)
+    return not coefficient.steady if isinstance(coefficient, OverTime) else callable(coefficient)
 
 
 @functools.lru_cache(maxsize=512)
@@ -142,6 +144,9 @@ def _fill(
             f"{name} failed at t = {t:g}: {error}. It is called as f({arguments}) with arrays of "
             "coordinates, so use numpy's functions, such as np.maximum and np.where."
         ) from error
+    if type(values) is np.ndarray and (values.dtype, values.shape) == (row.dtype, row.shape):
+        row[...] = values
+        return
     if np.asarray(values).dtype.kind not in "biuf":
         raise InputError(
             f"{name} returned {reprlib.repr(values)} at t = {t:g}. Return real numbers."

@@ -4,6 +4,7 @@ import math
 import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
 from typing import Any, Generic
 
 import numpy as np
@@ -104,7 +105,7 @@ class SwitchingProblem(Generic[Mode]):
         """The last time of a solution: the period if there is one, and else the horizon."""
         return self.period or self.horizon
 
-    @property
+    @cached_property
     def processes(self) -> dict[Mode, Diffusion]:
         """The process of each mode."""
         return self._each(self.process)
@@ -114,13 +115,15 @@ class SwitchingProblem(Generic[Mode]):
         """The discount of each mode."""
         return self._each(self.discount)
 
-    @property
+    @cached_property
     def regimes(self) -> Regimes | None:
         return next((each.regimes for each in self.processes.values() if each.regimes), None)
 
     def ends(self, axis: str) -> Ends:
         """The conditions at the lower and the upper end of an axis."""
-        return checked_ends(f"boundaries[{axis!r}]", self.boundaries.get(axis, "monotone"))
+        if axis not in self.boundaries:
+            return "monotone", "monotone"
+        return checked_ends(f"boundaries[{axis!r}]", self.boundaries[axis])
 
     def _each(self, given: Any) -> dict[Any, Any]:
         return {mode: given[mode] if isinstance(given, Mapping) else given for mode in self.payoffs}

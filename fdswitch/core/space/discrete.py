@@ -100,7 +100,7 @@ class DiscreteProblem(Lattice):
     def discount(self, times: Array) -> Array:
         """(time, row, node), or for a plain number (1, 1, 1)."""
         if isinstance(self.problem.discount, float):
-            return np.full((1, 1, 1), self.problem.discount)
+            return np.array(self.problem.discount, ndmin=3)
         given = self.problem.discounts
         return self.memo.once(
             "discount",
@@ -194,11 +194,13 @@ class DiscreteProblem(Lattice):
         for field, name, f in coefficients_of(
             problem, "payoffs", "costs", "terminal", "decision_payoffs"
         ):
+            scale = span if field == "payoffs" else 1
+            if not callable(f):
+                sizes += [size for size in [abs(f) * scale] if 0 < size < np.inf]
+                continue
             times = sample_times(problem, field)
-            table = np.array([f])
-            if callable(f):
-                table = evaluate(name, f, times[:: times.size // 3 + 1], self.sampler.points)
-            table = np.abs(table) * (span if field == "payoffs" else 1)
+            table = evaluate(name, f, times[:: times.size // 3 + 1], self.sampler.points)
+            table = np.abs(table) * scale
             counts = (table > 0) & (table < np.inf)
             for axis in range(1, table.ndim):
                 # What is nothing beside both its neighbours is a zero that was rounded.

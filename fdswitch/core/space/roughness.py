@@ -65,10 +65,12 @@ def has_step(values: Array) -> bool:
     for axis in range(1, values.ndim):
         lines = values.swapaxes(axis, 0)
         # Three cells at a time, as a declared jump has been averaged over that many.
-        padded = lines[np.arange(-5, len(lines) + 5).clip(0, len(lines) - 1)]
+        if len(lines) <= 9:
+            continue
+        padded = lines.take(np.arange(-5, len(lines) + 5), axis=0, mode="clip")
         rises = np.abs(padded[3:] - padded[:-3])
         noise = 1e-9 * np.abs(padded[3:-6])
-        if len(lines) > 9 and (rises[3:-3] > 3 * (rises[:-6] + rises[6:]) + noise).any():
+        if (rises[3:-3] > 3 * (rises[:-6] + rises[6:]) + noise).any():
             return True
     return False
 

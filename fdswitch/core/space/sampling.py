@@ -42,12 +42,11 @@ class Sampler:
         """Values at the nodes, from a table whose last dimensions are over `points`."""
         for axis, (nodes, _, weights) in enumerate(self._rules, start=-len(self._rules)):
             if nodes.size:
-                along = np.swapaxes(table, axis, -1)
-                size = self._shape[axis]
+                along, size = table.swapaxes(axis, -1), self._shape[axis]
                 means = along[..., :size].copy()
                 with np.errstate(invalid="ignore"):
                     means[..., nodes] = along[..., size:] @ weights
-                table = np.swapaxes(means, axis, -1)
+                table = means.swapaxes(axis, -1)
         return table
 
     def spread(self, table: Array) -> Array:

@@ -23,12 +23,13 @@ from fdswitch.core.space.switches import rounding
 _LOW, _HIGH, _PAYS_LOW, _PAYS_HIGH, _GIVEN_LOW, _GIVEN_HIGH, _FLOOR = range(7)
 # Then two of each of these: for the least discount, and for the greatest.
 _DISCOUNT, _DECAY, _ANNUITY = 7, 9, 11
+_JUDGED = 13  # and the least and greatest value that `judge` saw last
 INSIDE, OUTSIDE, ON_THE_FLOOR = range(3)
 _MAGNITUDE = 2**63 - 1
 
 
 def new_box(modes: int, discount: float = 0.0) -> Array:
-    box = np.zeros((modes, 13))
+    box = np.zeros((modes, 15))
     box[:, _DISCOUNT:_DECAY] = discount
     return box
 
@@ -80,9 +81,11 @@ def _extremes(table: Any, i: int, first: int, stop: int) -> tuple[float, float]:
 
 
 @inlined
-def open_step(box: Array, start: Any, n: int, pad: int) -> None:
+def open_step(box: Array, start: Any, n: int, pad: int, was_judged: bool = False) -> None:
     for i in range(len(box)):
-        box[i, _LOW], box[i, _HIGH] = _extremes(start, i, pad, n + pad)
+        box[i, _LOW], box[i, _HIGH] = box[i, _JUDGED], box[i, _JUDGED + 1]
+        if not was_judged:
+            box[i, _LOW], box[i, _HIGH] = _extremes(start, i, pad, n + pad)
         box[i, _GIVEN_LOW], box[i, _GIVEN_HIGH] = np.inf, -np.inf
         for end in range(2):
             box[i, _DECAY + end], box[i, _ANNUITY + end] = 1.0, 0.0
@@ -120,9 +123,10 @@ def _most(box: Array, i: int, start: float, pays: float, given: float) -> float:
 def judge(
     box: Array, u: Any, policy: Any, n: int, pad: int, edges: Any, switching: bool, share: float
 ) -> int:
-    """INSIDE, OUTSIDE, or ON_THE_FLOOR if an obstacle may be hiding a value that is too low.
+    """_JUDGED = 13  # and the least and greatest value that `judge` saw last
+    INSIDE, OUTSIDE, or ON_THE_FLOOR if an obstacle may be hiding a value that is too low.
 
-    `edges` are the nodes whose values come from a condition at an edge.
+        `edges` are the nodes whose values come from a condition at an edge.
     """
     verdict = INSIDE
     for i in range(len(box)):
@@ -131,6 +135,7 @@ def judge(
             key = _key(u[i, k])
             least, most = min(least, key), max(most, key)
             switched = max(switched, key if policy[i, k] != i else _key(-np.inf))
+        box[i, _JUDGED], box[i, _JUDGED + 1] = _number(least), _number(most)
         given_low, given_high = box[i, _GIVEN_LOW], box[i, _GIVEN_HIGH]
         if switching:
             given_high = max(given_high, _number(switched))

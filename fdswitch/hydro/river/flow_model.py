@@ -199,7 +199,9 @@ class FlowModel:
         def drift(t: Any, x: Array, *_: Array) -> Array:
             day = day_of(t)
             _, kappa, _, rate = self._by_calendar[:, (first_day + day) % CALENDAR_DAYS]
-            return (pull(g(day), g(day + 1), t - day, kappa) - rate * self.jump_size) - kappa * x
+            table = -kappa * x
+            table += pull(g(day), g(day + 1), t - day, kappa) - rate * self.jump_size
+            return table
 
         jumps = None
         if self.has_jumps:

@@ -30,8 +30,6 @@ _ROUGH, _MAX_ROUGH = 1e-3, 20
 _DISTURBED = 3
 # The share of the tolerance that a full evaluation aims at, and the most that one solve can cut.
 _AIM, _DEEPEST = 0.2, 1e-14
-# So many policies may guess how far a boundary retreats. Later ones are Howard's own, which end.
-_GUESSES = 8
 
 
 @compiled
@@ -61,7 +59,8 @@ def howard(
     offsets, lower, upper, loss = stencil
     tables, worst, roots, assembled = work
     top = np.intp(0)  # a plain 0 would have a version of `assemble` compiled just for it
-    solves, stalls, lowest, settled = 0, 0, np.inf, 0.0
+    solves, stalls, lowest, settled, doubt = 0, 0, np.inf, 0.0, 0.0
+    guesses, fewest = False, value.size + 1
     while count != pause:
         if costs.size:
             follow(policy, costs, value, roots)
@@ -72,10 +71,11 @@ def howard(
         if not excess < np.inf:
             return STALLED, count
         if costs.size and (solves or excess <= 1):
-            settled = excess
-            if improve(tables, costs, value, _largest(worst[0]) if excess > 1 else 0.0, policy):
-                if count <= _GUESSES:
-                    retreat(offsets, lower, upper, own, roots, tables, policy)
+            settled, doubt = excess, _largest(worst[0]) if excess > 1 else 0.0
+            changes = improve(tables, costs, value, doubt, policy)
+            if changes:
+                # A guess can undo a change, so guesses go on only while the changes get fewer.
+                guesses, fewest = changes < fewest, min(changes, fewest)
                 count, solves, stalls, lowest = count + 1, 0, 0, np.inf
                 continue
         if excess <= 1:
@@ -83,6 +83,9 @@ def howard(
         lowest, stalls = min(lowest, excess), stalls + (excess > lowest / 2)
         if stalls > 2:
             return STALLED, count
+        if guesses and not solves:
+            retreat(stencil, own, doubt, tables, worst, policy)
+            follow(policy, costs, value, roots)
         may_change = costs.size and not solves and count <= _MAX_ROUGH
         cut = _ROUGH if may_change and excess > _DISTURBED * settled else _DEEPEST
         target, modes = max(_AIM, excess * cut), moving(worst, roots)

@@ -20,6 +20,7 @@ from typing import Any
 import numpy as np
 
 from fdswitch.base.jit import compiled, inlined
+from fdswitch.base.lanes import keep_rolled
 from fdswitch.base.pointers import View, view
 
 Array = np.ndarray
@@ -76,10 +77,12 @@ def assemble(
     for k in range(n):
         node = first_node + k
         for i in range(m):
+            keep_rolled()
             counts = (root[i, k] == i) & moving[i]
             unknown[OWN, node, i], row[q, 0], row[q, 1] = q * counts, node, i
             q += counts
         for i in range(m):
+            keep_rolled()
             unknown[EQUAL, node, i] = unknown[OWN, node, root[i, k]]
     starts[level + 1] = q
     # A step down by offset h and then up by offset g ends at this offset, if the stencil has it.
@@ -98,14 +101,17 @@ def assemble(
         # Outward drift at a linear edge can cancel the diagonal.
         whole = pivot = whole if abs(whole) > 1e-8 * abs(itself) else 1e-8 * abs(itself)
         for h in range(width):
+            keep_rolled()
             before, after = k - gaps[h], k + gaps[h]
             column[_LOWER, q, h] = unknown[EQUAL, first_node + before, i] if before >= 0 else 0
             column[_UPPER, q, h] = unknown[EQUAL, first_node + after, i] if after < n else 0
             weight[_LOWER, q, h] = weight[_FACTORS + _LOWER, q, h] = below[w, h, k]
             weight[_UPPER, q, h] = weight[_FACTORS + _UPPER, q, h] = above[w, h, k]
         for h in range(width):
+            keep_rolled()
             before, link = column[_LOWER, q, h], weight[_FACTORS + _LOWER, q, h]
             for g in range(width if before else 0):
+                keep_rolled()
                 fill = link * weight[_FACTORS + _UPPER, before, g]
                 side, ends = _UPPER if g < h else _LOWER, column[_UPPER, before, g]
                 if ends == q:
@@ -118,6 +124,7 @@ def assemble(
         inverse = 1 / (pivot if pivot > 1e-3 * whole else whole)
         vector[_DIAGONAL, q], vector[_INVERSE, q] = whole, inverse
         for h in range(width):
+            keep_rolled()
             weight[_FACTORS + _LOWER, q, h] *= vector[_INVERSE, column[_LOWER, q, h]]
             weight[_FACTORS + _UPPER, q, h] *= inverse
 
@@ -132,6 +139,7 @@ def _far(matrix: Any, part: int, q: int, vector: View, x: int) -> float:
         return first + weight[part, q, 1] * vector[x, column[side, q, 1]]
     total = 0.0
     for h in range(width - 1):
+        keep_rolled()
         total += weight[part, q, h] * vector[x, column[side, q, h]]
     return total
 
@@ -140,6 +148,7 @@ def _far(matrix: Any, part: int, q: int, vector: View, x: int) -> float:
 def _product(matrix: Any, vector: View, x: int, q: int) -> float:
     """A row of the matrix times `x`."""
     column, weight, width = matrix
+    keep_rolled()
     below = weight[_LOWER, q, width - 1] * vector[x, column[_LOWER, q, width - 1]]
     above = weight[_UPPER, q, width - 1] * vector[x, column[_UPPER, q, width - 1]]
     far = _far(matrix, _LOWER, q, vector, x) + _far(matrix, _UPPER, q, vector, x)
@@ -161,6 +170,17 @@ def _swept(matrix: Any, side: int, q: int, vector: View, known: float, last: flo
     return last
 
 
+@inlined
+def _mean(transfer: Any, kind: int, node: int, mode: int, vector: View, x: int) -> float:
+    """The weighted mean of `x` over the nodes of another grid around this one."""
+    link, other, share, unknown = transfer
+    total = 0.0
+    for e in range(link[kind, node], link[kind, node + 1]):
+        keep_rolled()
+        total += share[e] * vector[x, unknown[kind, other[e], mode]]
+    return total
+
+
 @compiled
 def cycle(
     r: int,
@@ -174,7 +194,7 @@ def cycle(
     unknowns: Array,
     rows: Array,
     links: Array,
-    parents: Array,
+    others: Array,
     shares: Array,
 ) -> None:
     """From the right-hand side `r` to a rough solution `x`, and its `image` under the matrix.
@@ -182,21 +202,17 @@ def cycle(
     All three are `vectors`. The right-hand side goes down the ladder. On the way up, each grid
     starts from the solution on the one below, and smooths that once with its factors.
 
-    The nodes `parents[links[k]:links[k + 1]]` of the next grid surround the node k. `shares` has
-    their weights in its value, and its weights in their right-hand sides.
+    From `links[EQUAL, k]` to `links[EQUAL, k + 1]`, `others` has the nodes of the next coarser grid
+    around the node k, and `shares` their weights in its value. With OWN, they are the nodes of the
+    next finer grid, and their weights in its right-hand side.
     """
     shape = columns.shape[1:]
     matrix = view(columns, shape), view(weights, shape), shape[1]
     vector, row = view(vectors, vectors.shape[1:]), view(rows, (2,))
-    unknown, share = view(unknowns, unknowns.shape[1:]), view(shares, (2,))
-    link, parent = view(links, ()), view(parents, ())
+    unknown = view(unknowns, unknowns.shape[1:])
+    transfer = view(links, links.shape[1:]), view(others, ()), view(shares, ()), unknown
     for q in range(starts[1], starts[levels]):
-        vector[r, q] = 0.0
-    for q in range(1, starts[levels - 1]):
-        known, node, i = vector[r, q], row[q, 0], row[q, 1]
-        for e in range(link[node], link[node + 1]):
-            vector[r, unknown[OWN, parent[e], i]] += share[e, 1] * known
-    vector[r, 0] = 0.0
+        vector[r, q] = _mean(transfer, OWN, row[q, 0], row[q, 1], vector, r)
     for level in range(levels - 1, -1, -1):
         first, stop, last = starts[level], starts[level + 1], 0.0
         if level == levels - 1:
@@ -205,10 +221,7 @@ def cycle(
                 last = _swept(matrix, _LOWER, q, vector, vector[r, q], last)
         else:
             for q in range(first, stop):
-                total, node, i = 0.0, row[q, 0], row[q, 1]
-                for e in range(link[node], link[node + 1]):
-                    total += share[e, 0] * vector[x, unknown[EQUAL, parent[e], i]]
-                vector[x, q] = total
+                vector[x, q] = _mean(transfer, EQUAL, row[q, 0], row[q, 1], vector, x)
             for q in range(first, stop):
                 left = vector[r, q] - _product(matrix, vector, x, q)
                 last = _swept(matrix, _LOWER, q, vector, left, last)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fdswitch.base.jit import compiled, inlined
-from fdswitch.base.lanes import LANES, load, store
+from fdswitch.base.lanes import LANES, keep_rolled, load, load_marked, spread, store
 from fdswitch.base.pointers import view
 
 Array = np.ndarray
@@ -22,19 +22,21 @@ _TINY = float(np.finfo(float).tiny)
 @compiled
 def product(offsets: Array, lower: Array, upper: Array, u: Array, result: Array) -> None:
     """The diffusion's part of L u, into `result`."""
-    m, n = u.shape
+    (m, n), gaps = u.shape, view(offsets, ())
     for i in range(m):
-        for k in range(n):
-            result[i, k] = 0.0
-        for h in range(len(offsets)):
-            gap, at = offsets[h], (min(i, len(lower) - 1) * len(offsets) + h) * n
-            for side in range(2):
-                weights, first, other = (upper, 0, gap) if side else (lower, gap, -gap)
-                for k in range(first, first + n - gap, LANES):
-                    count, here = first + n - gap - k, i * n + k
-                    rise = load(u, here + other, count) - load(u, here, count)
-                    total = load(result, here, count) + load(weights, at + k, count) * rise
-                    store(result, here, count, total)
+        row = min(i, len(lower) - 1) * len(offsets)
+        for k in range(0, n, LANES):
+            at, count = i * n + k, min(n - k, LANES)
+            here, total = load(u, at, count), spread(0.0)
+            for h in range(len(offsets)):
+                keep_rolled()
+                # Neighbours beyond the row have no weight, and must not be read.
+                inside = (1 << count) - (1 << min(max(gaps[h] - k, 0), count))
+                below = load_marked(u, at - gaps[h], inside, 0.0)
+                above = load(u, at + gaps[h], max(n - k - gaps[h], 0))
+                total = total + load(lower, (row + h) * n + k, count) * (below - here)
+                total = total + load(upper, (row + h) * n + k, count) * (above - here)
+            store(result, at, count, total)
 
 
 @compiled
@@ -151,33 +153,29 @@ def improve(tables: Array, costs: Array, u: Array, doubt: float, policy: Array) 
 
 @compiled
 def retreat(
-    offsets: Array,
-    lower: Array,
-    upper: Array,
-    own: Array,
-    roots: Array,
-    tables: Array,
-    policy: Array,
+    stencil: tuple[Array, ...], own: Array, doubt: float, tables: Array, worst: Array, policy: Array
 ) -> None:
-    """Let a switching region that `improve` has made retreat by one node retreat as far as it will.
+    """Guess how far the switching regions of a policy that was just changed will have to retreat.
 
-    A row that has just begun to stay would gain by it, and its neighbours would lose. It hands its
-    gain on to those that still switch, and any whose loss that covers stay too. That finds about
-    the place where the value meets the obstacle smoothly. Any guess is safe, as Howard's algorithm
-    goes on from it.
+    Howard's algorithm lets a region grow about twice too far, and then retreat by one node for each
+    linear solve. The value has a kink at such a boundary, where a row would gain by staying. Here
+    it hands that gain on to its neighbours that switch, and any whose loss it covers stay too. That
+    ends near the place where the value meets the obstacle smoothly. Any guess is safe, as the
+    algorithm goes on from it.
     """
-    m, n = policy.shape
-    table, to, queue = view(tables, (m, n)), view(policy, (n,)), np.empty(n, dtype=np.intp)
+    (offsets, lower, upper, _), (m, n) = stencil, policy.shape
+    table, to, queue = view(tables, (m, n)), view(policy, (n,)), np.empty(n + 1, dtype=np.intp)
     for i in range(m):
         w, taken, waiting = min(i, len(lower) - 1), 0, 0
         for k in range(n):
-            queue[waiting] = k
-            waiting += (to[i, k] == i) & (roots[i, k] != i)
+            if table[STAY, i, k] < -2 * table[TOLERANCE, i, k] - doubt:
+                to[i, k], queue[waiting], waiting, worst[1, i] = i, k, waiting + 1, np.inf
         while taken < waiting:
             k, taken, total = queue[taken], taken + 1, 0.0
             fading = np.sqrt(abs(own[min(i, len(own) - 1), k]) / table[SIZE, i, k])
             for hands_on in range(2):
                 for h in range(-len(offsets), len(offsets)):
+                    keep_rolled()
                     other = k + offsets[h] if h >= 0 else k - offsets[h]
                     weight = upper[w, h, k] if h >= 0 else lower[w, h, k]
                     if weight <= 0 or to[i, other] == i:

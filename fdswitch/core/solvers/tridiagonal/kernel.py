@@ -71,11 +71,13 @@ def _store(s: System, value: View, strategy: View, solved: bool, switching: bool
 
 @inlined
 def _verdict(s: System, k: int) -> tuple[float, int]:
-    """The size of node k's residual, and how many of its switches gain nothing."""
-    size, tied = 0.0, 0
+    """The size of node k's residual, and how many of its switches may gain nothing."""
+    size, tied, sizes = 0.0, 0, 0.0
+    for i in range(mode_count(s)):
+        sizes += abs(s.u[i, k - 1]) + abs(s.u[i, k]) + abs(s.u[i, k + 1])
     for i in range(mode_count(s)):
         size = max(size, abs(best_option(s, i, k)[0]))
-        tied += (stay_residual(s, i, k) <= tie_slack(s, i, k)) & (s.policy[i, k] != i)
+        tied += (stay_residual(s, i, k) <= 2 * s.rounding * sizes) & (s.policy[i, k] != i)
     return size, tied
 
 
@@ -212,7 +214,8 @@ def march(
             failed = count < 0
             if stage["checked"] and not failed:
                 if stage["opens"]:
-                    open_step(box, start, n, 1)
+                    # A checked stage that ends a step was judged, and its result is this start.
+                    open_step(box, start, n, 1, index > 0 and stages[index - 1]["checked"])
                     if step < len(payoffs) or not priced:
                         set_payoffs(box, running, n)
                         priced = True

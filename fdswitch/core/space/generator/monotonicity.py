@@ -25,7 +25,9 @@ def spacing_advice(discrete: DiscreteProblem, t: float) -> str | None:
 
 def is_monotone(discrete: DiscreteProblem, t: float) -> bool:
     """Whether `spacing_advice` has nothing to say."""
-    return all(np.max(_shortfall(discrete, each, t)) <= _ROUNDING for each in discrete.dynamics)
+    return discrete.factors == 1 or all(
+        np.max(_shortfall(discrete, each, t)) <= _ROUNDING for each in discrete.dynamics
+    )
 
 
 def _advice(discrete: DiscreteProblem, dynamics: Dynamics, t: float) -> str | None:

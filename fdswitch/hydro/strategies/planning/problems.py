@@ -2,7 +2,6 @@
 
 import functools
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -126,12 +125,10 @@ def mode_payoffs(task: Task) -> dict[str, Coefficient]:
     season = task.season
     varies = np.ptp(season.reserve) or not season.usable.all()
     varies = varies or (task.random_price is None and np.ptp(season.price))
-
-    def coefficient(function: Callable[..., Array]) -> Coefficient:
-        return OverTime(function) if varies else lambda t, *state: function(0.0, *state)
-
-    modes = enumerate(task.plant.modes)
-    return {name: coefficient(functools.partial(of_mode, mode)) for mode, name in modes}
+    return {
+        name: OverTime(functools.partial(of_mode, mode), steady=not varies)
+        for mode, name in enumerate(task.plant.modes)
+    }
 
 
 def _with_price(task: Task, flow: Diffusion | None) -> Diffusion:

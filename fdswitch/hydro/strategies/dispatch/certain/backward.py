@@ -7,34 +7,48 @@ entering each state, by its best release, and then the best of those for each st
 import numpy as np
 from numpy.typing import NDArray
 
+from fdswitch.base.borrowing import compiled, inlined
 from fdswitch.base.checks import Array
-from fdswitch.base.pointers import View, view
-from fdswitch.hydro.plant.machine import GRAVITY
-from fdswitch.hydro.plant.tables import Tables
-from fdswitch.hydro.strategies.dispatch.certain.borrowing import compiled, inlined
-from fdswitch.hydro.strategies.dispatch.certain.lanes import (
+from fdswitch.base.lanes import (
     LANES,
     keep_rolled,
     larger,
-    load,
-    padded,
-    same,
-    store,
+    load_row,
+    spread,
+    store_row,
+)
+from fdswitch.base.pointers import View, view
+from fdswitch.hydro.plant.machine import GRAVITY
+from fdswitch.hydro.plant.tables import Tables
+from fdswitch.hydro.strategies.dispatch.certain.releases import (
+    FACTS,
+    Hour,
+    Work,
+    prepare,
+    release,
     whole_lanes,
 )
-from fdswitch.hydro.strategies.dispatch.certain.releases import FACTS, Hour, Work, prepare, release
 from fdswitch.hydro.strategies.dispatch.certain.step import MOST, PRICE, WATER, Steps, lowest_end
 
 _FINE_HOURS = 10_000
+_CACHE_LINE = 64
 # Noted for each state: the least place that a step into it may leave, and whether it has options.
 _LOWEST, _BEGUN = range(2)
+
+
+def _padded(size: int, reach: int) -> Array:
+    """So many floats, aligned. It is safe to load from up to `reach` beyond either end."""
+    margin = (reach // LANES + 2) * LANES
+    room = np.empty(size + 2 * margin + _CACHE_LINE // 8)
+    first = margin + -room.ctypes.data % _CACHE_LINE // 8
+    return room[first : first + size]
 
 
 def room_for(plant: Tables, rows: int) -> Array:
     """For `go_back` to keep the values of so many steps in, and to work in."""
     states, width = len(plant.held), plant.levels.size + LANES
     short_tables = 2 * states + plant.releases.shape[1] * FACTS
-    return padded(((rows + 1) * states + 2) * width + short_tables, width)
+    return _padded(((rows + 1) * states + 2) * width + short_tables, width)
 
 
 @inlined
@@ -92,7 +106,7 @@ def go_back(
                     release(plant, hour, fed, work, prepared, bottom, cost, later, option, begun)
         for s in range(states):
             for i in range(0, 0 if notes[s, _BEGUN] else count, LANES):
-                store(values, options + s, i, same(-np.inf))
+                store_row(values, options + s, i, spread(-np.inf))
         for s in range(states):
             _switch(plant, s, fine, values, options, row * states + s)
 
@@ -125,15 +139,17 @@ def _switch(plant: Tables, state: int, fine: float, values: View, options: int, 
             forced = fine
         if to >= 0:
             for i in range(0, count, LANES):
-                best = load(values, options + to, i) - cost
-                store(values, here, i, larger(best, load(values, here, i)) if begun else best)
+                best = load_row(values, options + to, i) - cost
+                store_row(
+                    values, here, i, larger(best, load_row(values, here, i)) if begun else best
+                )
             begun = True
     # Where nothing else is possible, which can only be so up to some volume, the plant stops.
     # `lowest_end` keeps a plan from getting there within a minimum time, and the fine from getting
     # there by way of a dead end.
     stopped, i = options + plant.moves[state, modes], 0
     while i + LANES <= count and values[here, i + LANES - 1] == -np.inf:
-        store(values, here, i, load(values, stopped, i) - forced)
+        store_row(values, here, i, load_row(values, stopped, i) - forced)
         i += LANES
     while i < count and values[here, i] == -np.inf:
         values[here, i], i = values[stopped, i] - forced, i + 1

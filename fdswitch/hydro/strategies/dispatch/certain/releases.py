@@ -8,20 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdswitch.base.pointers import View
-from fdswitch.hydro.plant.machine import GRAVITY
-from fdswitch.hydro.plant.tables import Tables
-from fdswitch.hydro.strategies.dispatch.certain.borrowing import inlined
-from fdswitch.hydro.strategies.dispatch.certain.lanes import (
+from fdswitch.base.borrowing import inlined
+from fdswitch.base.lanes import (
     LANES,
     between,
     keep_rolled,
     larger,
-    load,
-    same,
-    store,
-    whole_lanes,
+    load_row,
+    spread,
+    store_row,
 )
+from fdswitch.base.pointers import View
+from fdswitch.hydro.plant.machine import GRAVITY
+from fdswitch.hydro.plant.tables import Tables
 from fdswitch.hydro.strategies.dispatch.certain.step import power_of, useful_at, value_at
 
 # A release earns GAIN times the head's rise above its lowest, plus BASE. It moves the volume by
@@ -48,6 +47,12 @@ class Hour(NamedTuple):
 
 
 @inlined
+def whole_lanes(count: int) -> int:
+    """The least multiple of `LANES` that holds so many floats."""
+    return -(-count // LANES) * LANES
+
+
+@inlined
 def prepare(plant: Tables, hour: Hour, fed: int, work: Work) -> tuple[int, int]:
     """What the releases through the machines of `fed` do in any state.
 
@@ -68,12 +73,12 @@ def prepare(plant: Tables, hour: Hour, fed: int, work: Work) -> tuple[int, int]:
             first = int(max(start, 0.0)) // LANES * LANES
             spills = min(spills, first)
             for i in range(first, width, LANES):
-                earned = between(gain * load(values, heads, i) + base, start - i, LANES)
-                store(
+                earned = between(gain * load_row(values, heads, i) + base, start - i, LANES)
+                store_row(
                     values,
                     heads + 1,
                     i,
-                    larger(earned, load(values, heads + 1, i)) if k else earned,
+                    larger(earned, load_row(values, heads + 1, i)) if k else earned,
                 )
         if abs(whole) < count:
             facts[tried, _GAIN], facts[tried, _BASE] = gain, base
@@ -105,10 +110,10 @@ def release(
     # Releases may end anywhere in the cells from `low` up to `high`.
     low, high = int(np.ceil(bottom - _NEAR)), int(hour.top + _NEAR)
     for i in range(0, count, LANES):
-        head = load(values, heads, i)
-        best = load(values, heads + 1, i) + full if i >= spills else same(-np.inf)
+        head = load_row(values, heads, i)
+        best = load_row(values, heads + 1, i) + full if i >= spills else spread(-np.inf)
         if begun:
-            best = larger(best, load(values, option, i) + cost)
+            best = larger(best, load_row(values, option, i) + cost)
         k = 0
         while k < tried:
             # Releases that end in the same cell share its two values.
@@ -116,8 +121,8 @@ def release(
             cell = i + int(whole)
             if cell + LANES <= low:
                 break  # larger releases need still more water
-            below = load(values, after, cell)
-            rise, most = load(values, after, cell + 1) - below, same(-np.inf)
+            below = load_row(values, after, cell)
+            rise, most = load_row(values, after, cell + 1) - below, spread(-np.inf)
             if cell < low or cell + LANES > high:
                 below = between(below, low - cell, high - cell)
             while True:
@@ -128,7 +133,7 @@ def release(
                 if k == tried or facts[k, _WHOLE] != whole:
                     break
             best = larger(best, most + below)
-        store(values, option, i, best - cost)
+        store_row(values, option, i, best - cost)
     # The bottom and the top may each cut a cell, in a part of which releases may end too.
     for cell, part in ((low - 1, low - bottom), (high, hour.top - high)):
         for k in range(tried if part > _NEAR else 0):

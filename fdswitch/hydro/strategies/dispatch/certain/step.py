@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fdswitch.base.borrowing import inlined
 from fdswitch.base.checks import Array
 from fdswitch.base.pointers import View
 from fdswitch.hydro.plant.machine import GRAVITY
 from fdswitch.hydro.plant.tables import Tables
-from fdswitch.hydro.strategies.dispatch.certain.borrowing import inlined
 
 # The columns of `Steps.table`. SURE is the inflow that a plan may count on to sit out a minimum
 # time.

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fdswitch.base.borrowing import compiled
 from fdswitch.base.checks import Array
 from fdswitch.base.pointers import view
 from fdswitch.hydro.plant.machine import GRAVITY
 from fdswitch.hydro.plant.tables import Tables
 from fdswitch.hydro.strategies.dispatch.certain.backward import go_back, room_for
-from fdswitch.hydro.strategies.dispatch.certain.borrowing import compiled
 from fdswitch.hydro.strategies.dispatch.certain.forward import decide
-from fdswitch.hydro.strategies.dispatch.certain.lanes import whole_lanes
+from fdswitch.hydro.strategies.dispatch.certain.releases import whole_lanes
 from fdswitch.hydro.strategies.dispatch.certain.step import (
     MOST,
     PRICE,
