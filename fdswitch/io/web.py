@@ -115,6 +115,7 @@ class Client:
                     raise DownloadError(f"{error} {advice}", error.status) from None
                 tell(f"{self.hidden(str(error))} Trying again in {wait:.0f} s.")
                 limits.sleep(wait)
+                self._told_at = time.monotonic()
                 attempt += 1
 
     def hidden(self, text: str) -> str:
@@ -207,7 +208,8 @@ class Client:
                     f"The reply is larger than the limit of {self.limits.size / 1e6:g} MB. "
                     "Ask for a shorter period."
                 )
-            if time.monotonic() - self._told_at >= self.limits.between_notes:
+            is_due = time.monotonic() - self._told_at >= self.limits.between_notes
+            if is_due and response.is_success:
                 tell(f"{(self._received + len(body)) / 1e6:.1f} MB so far")
                 self._told_at = time.monotonic()
         # A reply that does not give its length can show a cut only by how it ends.

@@ -27,13 +27,17 @@ from fdswitch.hydro.records.columns.choice import (
     warn_of_joined_columns,
 )
 from fdswitch.hydro.records.columns.missing_codes import without_codes
+from fdswitch.hydro.records.columns.passed_over import warn_of_rivals
+from fdswitch.hydro.records.columns.scales import check_scaling_notes, scale_beside
 from fdswitch.hydro.records.columns.units import (
     PriceUnit,
     price_multiple_in,
     price_unit,
     price_unit_in,
+    unknown_money,
 )
 from fdswitch.hydro.records.timing.closing import check_stamps, with_closing
+from fdswitch.hydro.records.timing.counters import with_counted_periods
 from fdswitch.hydro.records.timing.daily_means import check_daily, daily_means
 from fdswitch.hydro.records.timing.readings import Readings, readings
 from fdswitch.hydro.records.timing.repeats import check_repeats
@@ -49,6 +53,8 @@ _AREA = vocabulary(
     "mapcode areaname"
 )
 _NOT_A_PRICE = vocabulary("volume demand totaldemand load consumption production generation mw")
+_FUEL = vocabulary("gas coal oil brent carbon co2 eua ttf gaspris gaspreis")
+_MONEY_PER = re.compile(r"[^\s(\[]+ ?/ ?[km]wh")
 _ZONE = re.compile(r"SYS|[A-Z]{2}(?:[-_ ]?[1-9]|[-_/][A-Z]{2,4})?")
 _CURRENCY = vocabulary("currency valuta währung devise")
 
@@ -83,6 +89,7 @@ def read_prices(
     area = None if area is None else str(area)
     by_hour = column in (None, "value")
     tables = read_tables(path, date_format=date_format, label=area, by_hour=by_hour)
+    tables = [*map(with_counted_periods, tables)]
     tables, place = at_place(tables, area, "area", _AREA)
     zone = only_place(tables, _AREA, "price areas", "Set area to one of them.")
 
@@ -104,6 +111,11 @@ def read_prices(
         if column is None and place is None:
             preferred(columns, value_columns(table), "the other headings do not name a price")
         chosen = _choose(table, columns, given)
+        if column is None and place is None:
+            rivals = [c for c in value_columns(table) if _may_be_price(c) and c not in columns]
+            warn_of_rivals(table, chosen, rivals, decimal, "price")
+            if has(chosen.name, _FUEL):
+                warn(f"{table.place()}: {shown(chosen.name)} seems not to be the price of power.")
         used.append(_unit(table, chosen, given, used[-1] if used else None))
         numbers = parse_numbers(table, chosen, decimal)
         values = without_codes(table, numbers.values, "price") * used[-1].to_money_per_kwh
@@ -142,6 +154,12 @@ def _is_price(column: Column) -> bool:
     return column_names.says_price(column.heading) or bool(is_money)
 
 
+def _may_be_price(column: Column) -> bool:
+    name = column.name
+    is_other = column_names.says_flow(name) or column_names.says_other_quantity(name)
+    return not (is_other or has(name, _NOT_A_PRICE))
+
+
 def _unfolded(table: Table, columns: list[Column]) -> tuple[Table, list[Column]]:
     """Where each area has a column for each hour, the hours show only once the area is chosen."""
     narrowed = replace(table, columns=columns)
@@ -156,12 +174,8 @@ def _candidates(table: Table, wanted: str | int | None, place: str | None) -> li
         return preferring(named(table, str(wanted)), lambda each: headed([each], place))
     columns = headed(value_columns(table), place)
     columns = [each for each in columns if _is_price(each) or not has(each.name, _AREA)]
-    others = [
-        each
-        for each in columns
-        if not (has(each.name, _NOT_A_PRICE) or column_names.says_flow(each.name))
-        and not column_names.says_other_quantity(each.name)
-    ]
+    columns = preferring(columns, lambda c: not has(c.name, _FUEL))
+    others = [*filter(_may_be_price, columns)]
     priced = [each for each in columns if _is_price(each)]
     empty = [each for each in table.columns if _is_price(each) and not each.distinct]
     priced = preferring(priced, others.__contains__)
@@ -195,7 +209,9 @@ def _choose(table: Table, columns: list[Column], given: PriceUnit) -> Column:
 
 def _unit(table: Table, column: Column, given: PriceUnit, earlier: PriceUnit | None) -> PriceUnit:
     stated = _own_unit(column)
-    if not given.energy and (multiple := price_multiple_in(column.heading)):
+    check_scaling_notes(table, refuse=False)
+    multiple = price_multiple_in(column.heading) or scale_beside(column.heading, _MONEY_PER)
+    if not given.energy and multiple:
         raise InputError(
             f"{table.place()}: {shown(column.heading)} is scaled by {multiple!r}. Convert it to "
             "money per kWh or MWh. If the heading is wrong, set unit."
@@ -228,6 +244,20 @@ def _unit(table: Table, column: Column, given: PriceUnit, earlier: PriceUnit | N
             f"{table.place()} does not say whether {shown(column.label)} is per kWh or per MWh. "
             f'Set unit, for example "{money}/MWh" or "{money}/kWh".'
         )
+    cells = [c for e in table.columns if has(e.name, column_names.UNIT) for c in e.distinct[:1]]
+    for text in (column.heading, *cells, *texts) if not given.worth else ():
+        word = unknown_money(text[:300])
+        if (
+            word
+            and not column_names.says_price(word)
+            and (text == column.heading or not unit.worth)
+        ):
+            warn(
+                f"{table.place()}: {word!r} in {shown(text)} is no known money, and was taken for "
+                'whole units. If it is a hundredth, set unit to "cent/kWh", and otherwise to its '
+                'currency, as in "EUR/kWh".'
+            )
+            break
     as_stated = stated.completed_by(unit)
     if as_stated.to_money_per_kwh != unit.to_money_per_kwh:
         warn(f"{table.place()}: {shown(column.label)} is in {as_stated}, but unit says {unit}.")

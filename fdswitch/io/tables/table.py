@@ -35,6 +35,7 @@ class Column:
     cells: np.ndarray
     below: str = ""  # what stands under the name, usually a unit
     above: str = ""  # the name of its group
+    is_clock: bool = False  # its values show that it numbers the periods of a day
 
     @property
     def label(self) -> str:
@@ -72,6 +73,7 @@ class Table:
     separator: str = ""
     doubts: tuple[str, ...] = ()  # to be given as warnings if the table is used
     counts_from_1904: bool = False
+    has_bounds: bool = False  # its times are the starts of intervals that the file states
 
     def __len__(self) -> int:
         return len(self.dates[0].cells)

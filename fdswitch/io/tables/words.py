@@ -79,7 +79,8 @@ SUMMARY = vocabulary(
 )
 EXPORTED = vocabulary(
     "export exported printed generated created downloaded retrieved extracted erstellt exportiert "
-    "gedruckt exporterad utskriven skapad eksportert exporté imprimé généré exportado generado"
+    "gedruckt exporterad utskriven skapad eksportert exporté imprimé généré exportado generado "
+    "édité"
 )
 
 _MONTH_NAMES = (

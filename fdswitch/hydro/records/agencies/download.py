@@ -36,6 +36,10 @@ def fetch(wanted: known.Wanted, path: Path, period: Period = _WHOLE_RECORD) -> N
             raise DownloadError(client.hidden(f"Cannot get {wanted}. {reason} {advice}")) from None
     first, last = record["time"].to_numpy()[[0, -1]].astype("datetime64[D]")
     tell(f"Got {int(record.count()):,} days of {service.gives}, from {first} to {last}.")
+    if path.suffix.lower() in (".xlsx", ".xls", ".ods", ".nc", ".json", ".zip", ".gz"):
+        tell(
+            f"The file is CSV in spite of its name. Other programs may need it as {path.stem}.csv."
+        )
     tell(f"Source: {credits.credit_of(path)}")
 
 
@@ -99,9 +103,14 @@ def _contents(wanted: known.Wanted, client: Client, period: Period) -> str:
         when = "" if period == _WHOLE_RECORD else f" from {period.first} to {period.last}"
         raise InputError(
             f"{wanted.agency} has no {service.gives} for {wanted.id}{when}. Check the id"
-            f"{' and the period' * bool(when)}: an id looks like {service.example}."
+            f"{' and the period' * bool(when)}{_example(wanted)}."
         )
     return client.hidden(credits.comments(facts) + found)
+
+
+def _example(wanted: known.Wanted) -> str:
+    example = wanted.service.example
+    return "" if wanted.id == example else f": an id looks like {example}"
 
 
 def _as_csv(table: Table, period: Period) -> str:
@@ -125,7 +134,7 @@ def _advice(wanted: known.Wanted, client: Client, status: int | None) -> str:
     variable = f"{_mirror_variable(service)}_KEY" if is_mirror else service.key_variable
     advice = ""
     if status in (400, 404, 422):
-        advice = f"Check the id, which looks like {service.example}. "
+        advice = f"Check the id{_example(wanted)}. "
     elif status in (401, 403) and variable:
         advice = f"Check the key in {variable}. "
     elif status == 429 and variable and not client.key:

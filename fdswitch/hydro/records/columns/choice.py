@@ -15,6 +15,7 @@ from fdswitch.hydro.records.columns.column_names import (
     is_bookkeeping,
     is_extreme,
     is_flag,
+    says_flow,
     without_extremes,
 )
 from fdswitch.io.tables import Column, Table
@@ -186,6 +187,8 @@ def at_place(
     found = []
     for table in tables:
         labels = [c for c in table.columns if c.cells.dtype == object and not c.is_numeric]
+        # Under a heading that is not known, a number such as 1080 can still name a station.
+        labels += [c for c in value_columns(table) if _may_be_ids(c, wanted)]
         for column in place_columns(table, known) + labels:
             if any(map(same, column.distinct)):
                 found.append(table.where(rows_where(column, same)))
@@ -206,6 +209,13 @@ def at_place(
         choices = [each.heading for each in columns if each.heading]
     fix = f"Choose from {listed(dict.fromkeys(choices))}." if choices else f"Leave {option} out."
     raise InputError(f"{tables[0].source} has no {option} {wanted!r}. {fix}")
+
+
+def _may_be_ids(column: Column, wanted: str) -> bool:
+    if column.cells.dtype != object or len(wanted) < 3 or re.search(r"[(\[]", column.heading):
+        return False
+    is_few = len(column.distinct) <= len(column.cells) / 5
+    return is_few and all(map(str.isdecimal, column.distinct)) and not says_flow(column.name)
 
 
 def headed(columns: list[Column], place: str | None) -> list[Column]:

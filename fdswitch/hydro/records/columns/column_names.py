@@ -43,7 +43,7 @@ _OTHER_STEMS = vocabulary(
 )
 _OTHER_WORDS = vocabulary(
     "temp rain snow evap pet prcp tmin tmax tmean swe lat lon lvl wl log ln cumulative "
-    "ht tair twater wtemp airtemp"
+    "stg ht tair twater wtemp airtemp"
 )
 _OTHER_NAMES = vocabulary("h w p t e z cota cote area head power energy production generation")
 _FLAG_STEMS = vocabulary(
@@ -53,6 +53,7 @@ _FLAG_STEMS = vocabulary(
 _FLAG_WORDS = vocabulary("cd code qcode qc qa sym grade note notes count error std sd anomaly")
 _INDEX = vocabulary("id index idx no nr n num number row record unnamed obs fid objectid 0 1")
 _GENERIC = vocabulary("value values val valeur värde verdi værdi wert messwert valor valore arvo")
+_GENERIC |= vocabulary("waarde meetwaarde numeriekewaarde")
 
 OBSERVED = vocabulary("observed observation observations obs qobs measured actual gauged truth")
 MODELLED = vocabulary(
@@ -77,6 +78,11 @@ CHECKED = vocabulary(
 STATION = vocabulary(
     "station stations nstations stationsid stationid stn site gauge gage gauging location id staid "
     "messstelle pegel stasjon estacao estación river basin catchment feature"
+)
+# "Flow at Peak Forest" and "Max Planck Institute", but not "Peak Daily Flow" or "Max Avon flow".
+_PROPER_NAME = re.compile(
+    r"(?:(?<=\bat )|(?<=\bnear ))(?:Max|Min|Peak)(?= [A-Z][a-z])"
+    r"|^(?:Max|Min|Peak)(?= [A-Z][a-z]+ [A-Z][a-z]+,? [a-z]+ (?:flow|discharge))"
 )
 PARAMETER = vocabulary(
     "param parameter paramètre parametre variable grandeur quantity measure statistic"
@@ -135,7 +141,11 @@ def is_bookkeeping(column: Column) -> bool:
     calendar = (
         YEAR | MONTH | DAY | DAY_OF_YEAR | HOUR | (MINUTE - {"min"}) | {"week", "of", "water"}
     )
-    if is_flag(name) or (is_called(name, calendar) and name != "mm"):
+    if (
+        column.is_clock
+        or is_flag(name)
+        or (is_called(name, calendar) and name != "mm" and "Wh" not in name)
+    ):
         return True
     if has(name, PARAMETER | UNIT) and len(words(without_brackets(name))) <= 3:
         return not (says_flow(name) or says_price(name) or is_generic(name))
@@ -157,6 +167,7 @@ def _counts_rows(column: Column) -> bool:
 
 def is_extreme(name: str) -> bool:
     """Whether the name is that of a day's highest or lowest value. "15 min" and l/min are not."""
+    name = _PROPER_NAME.sub("", name)
     return has(re.sub(r"(?i)(/|per|\b[0-9]+)[ _-]?min\b", "", name), EXTREME - {"low", "high"})
 
 

@@ -11,10 +11,15 @@ from fdswitch.hydro.records.columns.choice import (
 )
 from fdswitch.io.tables import Column, Table
 from fdswitch.io.tables.cells.numbers import parse_numbers
-from fdswitch.io.tables.words import fold, shown, vocabulary
+from fdswitch.io.tables.words import fold, has, shown, vocabulary
 
 _DRY = vocabulary("dry zfl trocken sec seco torr")
 _NO_READING = vocabulary("missing gap nodata lücke fehlt saknas mangler manquant") | {"no data"}
+_NO_VALUE = (_NO_READING - {"gap"}) | vocabulary(
+    "invalid bad error fault faulty ice code codes fehler fehlwert ungültig ausfall lacune felaktig"
+)
+# The ends of a logger's range of numbers.
+_LIMITS = (6999, 7999, 2**15 - 1, 2**15, 2**16 - 1, 2**31 - 1, 2**31, 2**32 - 1)
 _DECLARED_CODE = re.compile(
     r"(?:missing|no[ _-]?data|fill[ _]?value|fehlwert|rinval)(?:[a-z _]{0,30}[:= ] *)?"
     r"(-?(?:9[0-9]{2,}|7{3,}|8{3,})(?:\.[0-9]+)?)\b"
@@ -31,6 +36,8 @@ def flow_values(
     numbers = parse_numbers(table, column, decimal, _DRY)
     values = _without_declared(table, numbers.values)
     values[values > 1e15] = np.nan
+    values[_said_to_be_codes(table, values)] = np.nan
+    drop_logger_limits(table, values, "flow")
     negative = values < 0
     drop_negative(table, values, negative & ~_reverse(values) if keep_reverse else negative)
     _drop_zeros_marked_missing(table, values)
@@ -64,12 +71,77 @@ def _reverse(values: np.ndarray) -> np.ndarray:
     sizes = np.unique(values[measured])
     if len(sizes) < 3 and not (measured.sum() > 2 and (sizes % 1).any()):
         return np.zeros(len(values), dtype=bool)
+    if not _flows_through_zero(values[measured | (values >= 0)]):
+        return np.zeros(len(values), dtype=bool)
     # Among measurements -1 and -9.9 are measurements too, unless they are oddly common.
     commonest = np.unique(values[measured], return_counts=True)[1].max()
     for size in np.unique(values[~real & (values < 0) & (values >= 1.5 * sizes[0])]):
         if np.sum(values == size) <= 3 * commonest:
             measured |= values == size
     return measured
+
+
+def _flows_through_zero(values: np.ndarray) -> bool:
+    """A river turns gradually, or again and again. Codes and faults come with a jump."""
+    negative = values < 0
+    if not (values[negative] % 1).any() and np.mean(values[~negative] % 1 > 0) > 0.5:
+        return False
+    moves, turns = np.abs(np.diff(values)), negative[1:] != negative[:-1]
+    usual = moves[~negative[1:] & ~negative[:-1]]
+    is_tide = turns.sum() >= 4 and len(np.unique(values[negative])) > max(4, len(values) / 10)
+    if is_tide or not turns.any() or not len(usual):
+        return True
+    return bool(np.median(moves[turns]) <= 4 * np.quantile(usual, 0.9))
+
+
+def _said_to_be_codes(table: Table, values: np.ndarray) -> np.ndarray:
+    """The negative values that a note lists as codes, or that a flag calls missing."""
+    negative = values < 0
+    if not negative.any():
+        return negative
+    notes = [note[:1000] for note in table.notes[:500]]
+    notes = [n for n in notes if has(n, _NO_VALUE) or re.search(r"-[0-9.]+ ?[=:] ?[^\W\d]", n)]
+    codes = re.findall(r"(?<![\w.:])-[0-9]+(?:\.[0-9]+)?", " ".join(notes))
+    said = np.isin(values, [*map(float, codes)])
+    for flags in table.columns:
+        if flags.cells.dtype == object and not flags.is_numeric:
+            said |= rows_where(flags, lambda cell: has(cell, _NO_VALUE - {"ice", "code", "codes"}))
+    return said & negative
+
+
+def drop_logger_limits(table: Table, values: np.ndarray, what: str) -> None:
+    sizes = np.abs(values)
+    limits = np.isin(sizes, _LIMITS)
+    real = sizes[~limits & ~is_nines(sizes) & (sizes > 0)]
+    if len(real) >= 10 and (codes := limits & (sizes > 20 * real.max())).any():
+        row = int(codes.argmax())
+        warn(f"{table.place(row)}: {values[row]:.0f} was taken as a code for a missing {what}.")
+        values[codes] = np.nan
+
+
+def reach_below_outliers(values: np.ndarray, fewest: int) -> float | None:
+    """The size that the record reaches, if a few values stand far beyond it.
+
+    Even desert floods come in all sizes. A code or a lost decimal mark stands alone.
+    """
+    sizes = np.unique(np.abs(values[np.abs(values) > 0]))
+    top = sizes[min(-len(sizes) // 20, -2) :]
+    leaps = np.flatnonzero(top[1:] > 20 * top[:-1])
+    return float(top[leaps[0]]) if len(sizes) >= fewest and len(leaps) else None
+
+
+def warn_of_outlying_rows(
+    table: Table, column: Column, values: np.ndarray, *, from_median: bool = False
+) -> None:
+    """A level has no natural zero, so it is measured `from_median`."""
+    known = values[~np.isnan(values)]
+    apart = values - (np.median(known) if from_median and len(known) else 0)
+    if reach := reach_below_outliers(apart, 15):
+        row = int(np.argmax(np.abs(apart) > reach))
+        warn(
+            f"{table.place(row)}: {values[row]:g} is far from the rest of {shown(column.label)}. "
+            "It was kept; if it is a code or a typing error, empty it."
+        )
 
 
 def _without_declared(table: Table, values: np.ndarray) -> np.ndarray:

@@ -6,14 +6,14 @@ import re
 from dataclasses import dataclass
 
 from fdswitch.base.errors import InputError
-from fdswitch.io.tables.words import fold, words
+from fdswitch.io.tables.words import fold, vocabulary, words
 
 _FOOT = 0.3048
 _DAY = 86400.0
 DEPTH = "mm/day"
 
 _CUBED = r" ?(?:\^|\*\*)?3"
-_M3 = rf"(?:m{_CUBED}|cubic[ _]met(?:er|re)s?|cu\.? ?m|metres? cubes?|м3|mc)"
+_M3 = rf"(?:m{_CUBED}|cubic[ _]met(?:er|re)s?|cu\.? ?m|metres? cubes?|м3|куб\.? ?м|mc)"
 _FT3 = rf"(?:ft{_CUBED}|cubic[ _]f(?:ee|oo)t|cu\.? ?ft)"
 
 
@@ -26,7 +26,7 @@ def _per(period: str) -> str:
 
 _S = _per("s|sec|sek|seconde?|\u0441")
 _H = _per("h|hr|hour")
-_D = _per("d|day|j|jour|dag|dygn|dogn|tag")
+_D = _per("d|day|j|jour|dag|dygn|dogn|tag|dia|сут(?:ки)?")
 # A prefix that has come apart from its unit, as in "k cfs".
 _KILO = "(?<![a-z])k[ _-]"
 
@@ -50,6 +50,7 @@ _PATTERNS = [
     (name, re.compile(rf"(?<![^\W\d_])(?:{spelling})(?![^\W_]| ?/ ?(?:km|ha|mi)|[ .]km)"))
     for name, _, spelling in _FLOW_UNITS
 ]
+FLOW_SPELLINGS = re.compile("|".join(pattern.pattern for _, pattern in _PATTERNS))
 _FACTORS = {name: factor for name, factor, _ in _FLOW_UNITS}
 # The amount of each row is read as that amount a day, and then set right by the row's length.
 _AMOUNTS = {"ml": "ML/day", "mm": DEPTH}
@@ -89,7 +90,11 @@ def is_amount(text: object) -> bool:
 
 
 def multiple_in(text: str) -> str | None:
-    """A factor in a heading, as in "cfs x 1000"."""
+    """A factor in a heading, as in "cfs x 1000". Thousand Springs is a place."""
+    place = (
+        r"(?<![(\[])(?:Thousand|Million|Hundred) (?!Cu|Acre|Gal|Lit|Meg|Kilo|Euro)[A-Z][a-z]{3,}"
+    )
+    text = re.sub(rf"{place}(?=.*(?:/s|cfs))", "", text)
     match = re.search(
         r"(?:(?<![a-z])x|(?<!\*)[*\u00d7]) ?(?:10+[0-9]?|1e-?[0-9]|0[.,]0*1)\b|\b10+ ?(?=cfs)"
         r"|thousand|million|hundred|tenths|(?<![0-9,.])000s|(?<=/s|fs) ?/ ?10+\b"
@@ -109,7 +114,7 @@ def unknown_unit(text: str) -> str | None:
         # Any ratio, any temperature, and initials such as gpd, which have no vowel.
         r"|(?<=[(\[])[a-z0-9^]{1,5} ?/ ?[a-z]{1,6}[23]?(?=[)\]])|\u00b0 ?[cf]\b|\bdeg ?[cf]\b"
         r"|\b[kmti]{0,2}(?:c[fm]|[gl]p|m[gl])[smhd]\b|\b(?:[km]?gal|gallons?|bbl|kaf|afd)\b"
-        r"|\b(?:mm|ml) (?:per \w+|hr?)\b"
+        r"|\b(?:mm|ml) (?:per \w+|hr?)\b|\b[a-z]+ [sdh](?:\^|\*\*)?-1\b"
     )
     match = re.search(like_a_unit, plain.replace("_", " "))
     return match[0] if match and plain != "m3" else None  # beside m1 and m2, it is a member
@@ -155,6 +160,7 @@ _MONEY = {code.lower(): (code, 1.0) for code in _CURRENCIES.split()} | {
     "euros": ("EUR", 1.0),
     "kr": ("", 1.0),
     "dollar": ("", 1.0),
+    "dollars": ("", 1.0),
     "ore": ("", 0.01),
     "oere": ("", 0.01),
     "ct": ("", 0.01),
@@ -166,6 +172,16 @@ _MONEY = {code.lower(): (code, 1.0) for code in _CURRENCIES.split()} | {
     "rp": ("CHF", 0.01),
     "rappen": ("CHF", 0.01),
 }
+# Too short or too common to be looked for anywhere but straight before "per kWh".
+_HUNDREDTHS = re.compile(
+    r"(?<![^\W\d_])(?:gr|grosz[ey]?|pais[ae]|bani|hal[eé][rř]\w?|kuru[sş]|sentt?i[a]?|sen|коп"
+    r"|c[eé]nt(?:avo|ime|imo)s?|centesimi|cts)\.?(?= ?(?:/|per) ?kwh)",
+    re.IGNORECASE,
+)
+_WHOLE_MONEY = vocabulary(
+    "ft zł rs tl lei leu kč kn lv yen yuan won rmb rand kronor kroner krone francs fr rupees "
+    "pounds pesos reais грн 円 元 원 money cost rate value"
+)
 _SIGNS = {"€": " eur ", "£": " gbp ", "$": " dollar ", "¢": " cent "}
 _KILOWATT_HOURS = {"kWh": 1.0, "MWh": 1e3, "GWh": 1e6}
 
@@ -196,6 +212,8 @@ def price_unit_in(text: str) -> PriceUnit:
     """What a text says about a price's unit. A part that it says two things about stays unknown."""
     for sign, word in _SIGNS.items():
         text = text.replace(sign, word)
+    text = re.sub(r"(?i)(k)ilowatt[ _-]?hours?|(m)egawatt[ _-]?hours?", r" \1\2wh", text)
+    text = _HUNDREDTHS.sub(" cent ", text)
     text = re.sub(r"(?i)(?<![a-z])c(?= ?(?:eur *)?/ ?kwh)", " cent ", text)
     text = re.sub(r"(?i)(?<![a-z])p(?= ?/ ?kwh)", " pence ", text)
     energies = [each for each in _KILOWATT_HOURS if each.lower() in fold(text)]
@@ -216,6 +234,14 @@ def price_unit_in(text: str) -> PriceUnit:
 def _money_in(text: str) -> list[tuple[str, float]]:
     lines = re.sub("(?i)[kmg]wh|price", " ", text).splitlines()
     return [_MONEY[word] for line in lines for word in words(line) if word in _MONEY]
+
+
+def unknown_money(text: str) -> str | None:
+    """The word before "per kWh", if it is not known money. It could be a hundredth of some."""
+    match = re.search(r"(?i)([^\W\d_]+)\.?(?:(?: ?/ ?| per )kwh|[ .]kwh\^?-1)", text)
+    if match is None or price_unit_in(match[0]).worth or re.fullmatch("[A-Z]{3}", match[1]):
+        return None
+    return None if fold(match[1]) in _WHOLE_MONEY else match[1]
 
 
 def price_multiple_in(text: str) -> str | None:

@@ -116,6 +116,9 @@ def _parameter_columns(table: Table) -> list[Column]:
             return column_names.is_bookkeeping(column) and not has(column.name, column_names.UNIT)
         is_long = any(column_names.is_generic(each.name) for each in table.columns)
         is_kind = is_long and is_called(column.name, _KIND)
+        is_mixed = any(has(c.name, column_names.UNIT) and c.distinct[1:] for c in table.columns)
+        if is_kind and is_mixed and sum(map(column_names.says_flow, column.distinct[:100])) == 1:
+            return True
         return is_kind and any(map(column_names.says_other_quantity, column.distinct[:100]))
 
     labels = (each for each in table.columns if each.cells.dtype == object and tells(each))

@@ -26,7 +26,8 @@ from fdswitch.hydro.records.columns.choice import (
     warn_of_joined_columns,
     with_declared_names,
 )
-from fdswitch.hydro.records.columns.missing_codes import flow_values
+from fdswitch.hydro.records.columns.missing_codes import flow_values, reach_below_outliers
+from fdswitch.hydro.records.columns.passed_over import numbers_of, warn_of_unnamed_stations
 from fdswitch.hydro.records.flows.amounts import as_rates, holds_amounts
 from fdswitch.hydro.records.flows.candidates import (
     GENERIC,
@@ -39,6 +40,7 @@ from fdswitch.hydro.records.flows.candidates import (
 from fdswitch.hydro.records.flows.reverse import without_daily_reverse, without_negative_means
 from fdswitch.hydro.records.flows.unit import find_unit, stated_in_heading
 from fdswitch.hydro.records.timing.closing import check_stamps, with_closing
+from fdswitch.hydro.records.timing.counters import with_counted_periods
 from fdswitch.hydro.records.timing.daily_means import check_daily, daily_means
 from fdswitch.hydro.records.timing.readings import readings
 from fdswitch.hydro.records.timing.repeats import check_repeats
@@ -97,7 +99,7 @@ def read_flow(
     station = None if station is None else str(station)
     by_hour = column in (None, "value")
     tables = read_tables(path, date_format=date_format, label=station, by_hour=by_hour)
-    tables = [*map(with_declared_names, tables)]
+    tables = [with_counted_periods(with_declared_names(each)) for each in tables]
     tables, place = at_place(tables, station, "station", column_names.STATION)
     found = best_candidates(tables, column, place)
     gauge = only_place(
@@ -121,6 +123,7 @@ def read_flow(
     for table, values_column in chosen:
         if column is None and given is None:
             _check_is_not_level(table, values_column, found[0].certainty)
+        warn_of_unnamed_stations(table, values_column)
         origin = find_unit(table, values_column, given)
         # A unit is often written on the first sheet alone.
         origins.append(origins[-1] if origins and origin[1] == "assumed" else origin)
@@ -190,6 +193,11 @@ def best_candidates(
             warn(
                 f"{each.table.place(0)}: this table has no column named as flow, and was left out."
             )
+    means = [e for e in best if not all(column_names.is_extreme(c.name) for c in e.columns)]
+    if wanted is None and 0 < len(means) < len(best) and tables[0].format != "NetCDF":
+        left = next(each for each in best if not any(each is mean for mean in means))
+        warn(f"{left.table.place(0)}: {describe(left.columns)} is no mean flow, and was left out.")
+        return means
     return best
 
 
@@ -205,7 +213,7 @@ def _choose(candidates: Candidates, given: str | None, decimal: str | None) -> C
             columns = preferring(columns, lambda c: not has(c.heading, column_names.RAW), why)
         why = f"the unit option asks for {given}"
         columns = preferring(columns, lambda each: given and stated_in_heading(each) == given, why)
-        columns = known.one_column(columns)
+        columns = _without_bounds(table, known.one_column(columns), decimal)
     if len(columns) > 1 and _one_flow_in_several_units(table, columns, decimal):
         best = preferring(columns, lambda each: stated_in_heading(each) == "m3/s")
         best = preferring(best, lambda c: stated_in_heading(c) not in (None, units.DEPTH))
@@ -217,6 +225,18 @@ def _choose(candidates: Candidates, given: str | None, decimal: str | None) -> C
         )
     warn_of_extreme(table, columns[0], "flow")
     return columns[0]
+
+
+def _without_bounds(table: Table, columns: list[Column], decimal: str | None) -> list[Column]:
+    """Q_lower and Q_upper are bounds if Q lies between. As gauges, the lower has more water."""
+    lower, upper = ([c for c in columns if has(c.name, frozenset({w}))] for w in ("lower", "upper"))
+    rest = [each for each in columns if each not in lower + upper]
+    if not len(lower) == len(upper) == len(rest) == 1:
+        return columns
+    low, flow, high = (numbers_of(table, each, decimal) for each in (*lower, *rest, *upper))
+    if ((low > flow) | (flow > high)).any() or not (low < high).any():
+        return columns
+    return preferred(rest, columns, "the rest are its lower and upper bounds")
 
 
 def _one_flow_in_several_units(table: Table, columns: list[Column], decimal: str | None) -> bool:
@@ -234,16 +254,12 @@ def _one_flow_in_several_units(table: Table, columns: list[Column], decimal: str
 
 
 def _warn_of_outliers(flow: xr.DataArray, steps: str) -> None:
-    """Even desert floods come in all sizes. A code or a lost decimal mark stands alone."""
-    sizes = np.unique(flow.values[flow.values > 0])
-    top = sizes[-len(sizes) // 20 :]
-    leaps = np.flatnonzero(top[1:] > 20 * top[:-1])
-    if len(sizes) >= 50 and len(leaps):
-        days = flow[flow > top[leaps[0]]]
+    if reach := reach_below_outliers(flow.values, 50):
+        days = flow[flow > reach]
         more = f" {len(days)} {steps} are like that." if len(days) > 1 else ""
         warn(
             f"{flow.attrs['source']}: {days[0].item():.6g} m3/s on {str(days.time.values[0])[:10]} "
-            f"is far above the rest of the record, which reaches {top[leaps[0]]:.3g}.{more} "
+            f"is far above the rest of the record, which reaches {reach:.3g}.{more} "
             "It was kept; if it is a code or a typing error, empty it."
         )
 
@@ -269,7 +285,8 @@ def _check_is_not_level(table: Table, column: Column, certainty: int) -> None:
         return
     for note in notes:
         is_level = column_names.says_level(note)
-        if is_level or column_names.says_measure(note):
+        title = re.fullmatch(r"[^0-9:]{,80}([(\[][^()\[\]]+[)\]])", note)
+        if is_level or column_names.says_measure(note) or (title and units.unknown_unit(title[1])):
             what = "a water level" if is_level else "another quantity"
             raise InputError(
                 f"{table.place()}: going by {shown(note)}, this is {what} and not a flow. "

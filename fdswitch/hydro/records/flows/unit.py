@@ -6,6 +6,11 @@ import re
 from fdswitch.base.errors import InputError, quietly, warn
 from fdswitch.hydro.records.agencies import known
 from fdswitch.hydro.records.columns import column_names, units
+from fdswitch.hydro.records.columns.scales import (
+    check_scaling_notes,
+    scale_beside,
+    warn_of_word_beside,
+)
 from fdswitch.io.tables import Column, Table
 from fdswitch.io.tables.choices import chose
 from fdswitch.io.tables.words import fold, has, listed, shown
@@ -19,7 +24,13 @@ _DECLARED = re.compile(
 def find_unit(table: Table, column: Column, given: str | None) -> tuple[str, str]:
     """The column's unit, and where that was learnt."""
     if given is None:
-        return _stated_unit(table, column) or ("m3/s", "assumed")
+        found = _stated_unit(table, column) or ("m3/s", "assumed")
+        # Beside a unit that is itself a thousand of another, "in thousands" only explains it.
+        if found[0] not in ("kcfs", "ML/day"):
+            check_scaling_notes(table, refuse=True)
+        return found
+    if given not in ("kcfs", "ML/day"):
+        check_scaling_notes(table, refuse=False)
     # The option is there to settle what the file leaves in doubt, so doubts are no error here.
     with contextlib.suppress(InputError):
         with quietly():
@@ -38,12 +49,31 @@ def stated_in_heading(column: Column) -> str | None:
     return next(filter(None, map(units.heading_unit, texts)), None)
 
 
+def _check_beside(table: Table, text: str) -> None:
+    """Nothing that stands with the unit may change its size unnoticed."""
+    if word := scale_beside(text, units.FLOW_SPELLINGS):
+        raise _scaled(table, text, word)
+    warn_of_word_beside(table, text, units.FLOW_SPELLINGS)
+
+
+def _scaled(table: Table, text: str, word: str) -> InputError:
+    return InputError(
+        f"{table.place()}: the unit in {shown(text)} is scaled by {word!r}. Convert the values. "
+        "If they are in the plain unit, set unit to it."
+    )
+
+
 def _stated_unit(table: Table, column: Column) -> tuple[str, str] | None:
     fix = f"Set unit to one of {units.FLOW_UNITS}."
     multiple = units.multiple_in(f"{column.name} {column.below}")
     if units.flow_units_in(column.above):
         multiple = multiple or units.multiple_in(column.above)
+    if not multiple and (word := scale_beside(column.heading, units.FLOW_SPELLINGS)):
+        raise _scaled(table, column.heading, word)
     if not multiple and (unit := stated_in_heading(column)):
+        _check_beside(table, column.name)
+        if len(column.below) < 20:
+            _check_beside(table, f"({column.below.strip('()[]')})")
         return unit, "the column's heading"
     if odd := multiple or units.unknown_unit(f"{column.name} {column.below}"):
         raise InputError(
@@ -59,6 +89,7 @@ def _stated_unit(table: Table, column: Column) -> tuple[str, str] | None:
                     f"{table.place()}: the column {shown(other.label)} gives the unit as "
                     f"{listed(other.distinct)}. Keep the rows in one of {units.FLOW_UNITS}."
                 )
+            _check_beside(table, f"({other.distinct[0]})")
             return str(found.pop()), f"the column {other.label}"
     if convention := known.flow_unit(table, column):
         noted = {unit for note in table.notes[:500] for unit in units.flow_units_in(note[:1000])}
@@ -119,6 +150,8 @@ def _unit_in_notes(table: Table, fix: str) -> tuple[str, str] | None:
                 f"{table.place()}: the note {shown(scaled[0])} gives a multiple of a unit. "
                 "Convert the values. If they are in the plain unit, set unit to it."
             )
+        if len(telling[0]) < 100 and re.search(r"(?i)[(\[]|^\W*(unit|einheit|enhet)", telling[0]):
+            _check_beside(table, telling[0])
         if others := {u for note in plain for u in units.flow_units_in(note)} - {*mentioned}:
             chose(
                 f"The unit {mentioned[0]} was preferred to {listed(sorted(others))} in other "

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from fdswitch.base.errors import InputError
+from fdswitch.base.errors import InputError, warn
 from fdswitch.hydro.records.columns import column_names
 from fdswitch.hydro.records.columns.choice import preferring, rows_where
 from fdswitch.hydro.records.forecasts.times import may_be_leads
@@ -23,6 +23,9 @@ from fdswitch.io.tables.words import (
 
 _MEMBER = vocabulary(
     "member members ensemble ensemblemember ens realization realisation trace scenario number"
+)
+_RUN = column_names.MODELLED | vocabulary(
+    "run sample path year esp eps pert perturbed cfs cms kcfs medlem mitglied membre miembro lauf"
 )
 _CONTROL = vocabulary("control ctrl cf")
 _QUANTILE = vocabulary("quantile quantiles percentile percentiles pct pctl perc exceedance")
@@ -120,6 +123,63 @@ def series_in(table: Table, columns: list[Column]) -> list[Column]:
     return found[0] if found else []
 
 
+def rivalled(table: Table, series: list[Column], named: list[Column]) -> list[Column]:
+    """The series, unless it is only numbered and a column beside it is `named` as the flow."""
+    named = [each for each in named if each not in series]
+    if not series or not named or _says_members(series[0]) or may_be_leads(table, series):
+        return series
+    if column_names.says_flow(series[0].heading) or not any(map(str.isalpha, series[0].name)):
+        return series
+    if len(table) > 1 and all(len(each.distinct) == 1 for each in series):
+        return []
+    warn(
+        f"{table.place()}: {listed(each.label for each in series)} were taken for an ensemble only "
+        f"because they are numbered, and {shown(named[0].label)} was left out. "
+        "Set column to be sure."
+    )
+    return series
+
+
+def _says_members(column: Column) -> bool:
+    is_short = re.fullmatch("[me]_?[0-9]+", fold(without_brackets(column.name)))
+    return bool(is_short) or has(column.name, _MEMBER | _CONTROL | {"mem", "en"})
+
+
+def warn_if_sites(table: Table, columns: list[Column], values: np.ndarray) -> None:
+    """Members start from one state of the river, and count from 0 or 1 or by year. Sites do not."""
+    if len(columns) < 2 or any(map(_says_members, columns)) or may_be_leads(table, columns):
+        return
+    numbers = _own_numbers([each.name for each in columns])
+    # Mill, Mill.1 and Mill.2 are one repeated name, so the first has no number.
+    name = columns[0].name if re.search("[0-9]", columns[0].name) else ""
+    whole = values[:, (values > 0).all(axis=0)]
+    if whole.size and (whole.max(axis=0) > 5 * whole.min(axis=0)).all():
+        why = "they differ more than fivefold in every row"
+    elif (
+        len(set(numbers)) > 1
+        and min(numbers) > 100
+        and not 1800 < min(numbers) <= max(numbers) < 2100
+    ):
+        why = "they are numbered as gauges are"
+    elif len(set(numbers)) > 1 and not all(map(_names_a_run, words(without_brackets(name)))):
+        why = "their names do not say so"
+    else:
+        return
+    warn(
+        f"{table.place()}: {listed(each.label for each in columns)} were taken for an ensemble, "
+        f"but {why}. If they are different sites, set column to one of them."
+    )
+
+
+def _names_a_run(word: str) -> bool:
+    is_known = (
+        word in _RUN | {"upper", "lower"}
+        or column_names.says_flow(word)
+        or column_names.is_generic(word)
+    )
+    return is_known or len(word) < 3 or word.isdigit()
+
+
 def _series(table: Table, group: list[Column], columns: list[Column]) -> list[Column]:
     names = [each.name for each in group]
     if len(group) > 1 and may_be_leads(table, group) and not _statistics(names):
@@ -134,13 +194,17 @@ def _series(table: Table, group: list[Column], columns: list[Column]) -> list[Co
     says_member = has(first, _MEMBER | {"mem", "en"}) or re.fullmatch("[me]_?[0-9]+", first)
     if not says_member and max(numbers) - min(numbers) >= 1.5 * len(numbers):
         return []
+    stem = words(first)
+    if not says_member and len(stem) == 2 and stem[0] in column_names.STATION - {"id"}:
+        return []
     # Beside XYZC1, the codes ABCC1 and ABCC2 are sites as well.
     codes = [each for each in columns if re.fullmatch("[A-Z]{3,}[0-9]", each.name)]
     if not says_member and {*group} < {*codes}:
         return []
     # Beside flow_member01, plain flow is the control run.
-    stem = words(first)[:-2] if has(first, _MEMBER) else None
-    plain = [each for each in columns if words(without_brackets(each.name)) == stem]
+    base = stem[:-2] if has(first, _MEMBER) else None
+    plain = [each for each in columns if words(without_brackets(each.name)) == base]
+    plain += [each for each in columns if re.fullmatch("c0+", fold(each.name))]
     found = [c for c in columns if c in group or c in plain or has(c.name, _CONTROL)]
     return found if len(found) > 1 else []
 

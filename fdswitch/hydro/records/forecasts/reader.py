@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from fdswitch.base.errors import InputError, warn
+from fdswitch.hydro.records.agencies import known
 from fdswitch.hydro.records.columns import column_names, units
 from fdswitch.hydro.records.columns.choice import (
     check_options,
@@ -22,7 +23,7 @@ from fdswitch.hydro.records.columns.choice import (
 )
 from fdswitch.hydro.records.columns.missing_codes import flow_values
 from fdswitch.hydro.records.flows.amounts import holds_amounts
-from fdswitch.hydro.records.flows.candidates import find_candidates, no_flow
+from fdswitch.hydro.records.flows.candidates import NAMED, find_candidates, no_flow
 from fdswitch.hydro.records.flows.reader import warn_of_assumed_unit
 from fdswitch.hydro.records.flows.unit import find_unit
 from fdswitch.hydro.records.forecasts.ensembles import (
@@ -30,7 +31,9 @@ from fdswitch.hydro.records.forecasts.ensembles import (
     is_statistic,
     member_columns,
     member_labels,
+    rivalled,
     series_in,
+    warn_if_sites,
     with_centre,
     without_statistic_rows,
 )
@@ -103,6 +106,7 @@ def read_forecasts(
                 origins[-1] = origins[0]
             factor = units.to_cubic_metres(origins[-1][0], area_km2, table.place())
             values.append(factor * flow_values(table, each, decimal)[0])
+        warn_if_sites(table, columns, np.array(values))
         frames.append(_long_form(table, columns, np.array(values), date_format))
         for doubt in table.doubts:
             warn(doubt)
@@ -169,7 +173,8 @@ def _forecast_columns(table: Table, wanted: str | int | None) -> tuple[Table, li
         if not columns and found.certainty:
             columns = [each for each in usable if not column_names.says_other_quantity(each.name)]
         flows = [c for c in usable if not column_names.says_other_quantity(c.name)]
-        series = series_in(table, flows)
+        flows = [c for c in flows if not (code := known.heading_code(table, c)) or code.rank]
+        series = rivalled(table, series_in(table, flows), columns * (found.certainty == NAMED))
         modelled = [each for each in usable if has(each.name, column_names.MODELLED)]
         modelled = [each for each in modelled if not column_names.says_other_quantity(each.name)]
         columns = series or [c for c in columns if c in modelled] or modelled or columns

@@ -25,6 +25,10 @@ _ISSUE = vocabulary(
 _VALID = vocabulary("valid validtime validity target verification verifying échéance")
 _LEAD = vocabulary("lead leadtime horizon step ahead fhour ledtid vorlauf")
 _WINDOW = vocabulary("earliest latest")
+_LONG_LEADS = vocabulary(
+    "week weeks wk wks w month months mo mon year years woche wochen monat monate vecka veckor "
+    "uke uker månad månader måned måneder semaine semaines mois semana semanas mes meses"
+)
 _SECONDS = {
     **dict.fromkeys(("d", "day", "days", "dagar", "tage", "jours"), DAY),
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours", "fhour", "timmar", "stunden"), 3600),
@@ -182,6 +186,11 @@ def _lead_unit(table: Table, column: Column, leads: np.ndarray) -> int:
     stated = [_SECONDS[word] for word in words(f"{column.name} {column.below}") if word in _SECONDS]
     if stated:
         return stated[0]
+    if has(f"{column.name} {column.below}", _LONG_LEADS):
+        raise InputError(
+            f"{table.place()}: {shown(column.heading)} counts longer spans than days. Export a "
+            "forecast for each day, with its leads in days or hours."
+        )
     if leads.max() >= 24 and (leads % 3 == 0).all():
         unit = "hours"
     elif leads.max() < 24 and (leads == 1).any():
@@ -191,5 +200,9 @@ def _lead_unit(table: Table, column: Column, leads: np.ndarray) -> int:
             f"{table.place()}: {shown(column.label)} runs up to {leads.max():g}, which could be "
             "days or hours. Name the column lead_days or lead_hours."
         )
-    warn(f"{table.place()}: {shown(column.label)} names no unit, and was taken to be in {unit}.")
+    known = " that is known" * ("(" in column.heading)
+    warn(
+        f"{table.place()}: {shown(column.label)} names no unit{known}, and was taken to be in "
+        f"{unit}."
+    )
     return _SECONDS[unit]

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
-from fdswitch.base.errors import InputError
+from fdswitch.base.errors import InputError, warn
 from fdswitch.hydro.records.columns import column_names
 from fdswitch.hydro.records.columns.choice import (
     describe,
@@ -12,10 +12,11 @@ from fdswitch.hydro.records.columns.choice import (
     preferred,
     preferring,
 )
+from fdswitch.hydro.records.columns.passed_over import is_unexplained
 from fdswitch.hydro.records.columns.units import flow_units_in, price_unit_in
 from fdswitch.hydro.records.logs.units import power_unit_in, volume_unit_in
 from fdswitch.io.tables import Column, Table
-from fdswitch.io.tables.words import fold, has, is_called, vocabulary, words
+from fdswitch.io.tables.words import fold, has, is_called, vocabulary, without_brackets, words
 
 # A column's name or number, several to add up, False for none, or None to go by the headings.
 Choice: TypeAlias = str | int | Sequence[str | int] | None
@@ -31,6 +32,8 @@ _NOT_POWER = vocabulary(
     "capacity rated availab income revenue payoff efficiency equivalent inflow loss temp volt "
     "speed frequen"
 )
+_DRAWN = vocabulary("import bezug uttag uttak purchas bought auxiliar eigenbedarf soutir")
+_DELIVERED = vocabulary("export einspeis innmat inmat inject sold")
 _TURBINE = vocabulary("turbin penstock driftsv drivv triebwasser maskin koneisto турбин")
 _TURBINED = vocabulary("turbined turbinad turbinat turbiniert driftsvann drivvatten triebwasser")
 _RELEASE = vocabulary("release")
@@ -97,9 +100,10 @@ def _is_money(column: Column) -> bool:
 
 def _power(columns: list[Column]) -> list[Column]:
     columns = [c for c in columns if not (_mentions(c, _NOT_POWER) or _is_money(c) or _is_flow(c))]
+    columns = [c for c in columns if not _mentions(c, _DRAWN) or _mentions(c, _DELIVERED)]
     sure = [each for each in columns if power_unit_in(each.heading)]
     sure += [c for c in columns if _mentions(c, _POWER) and c not in sure and "%" not in c.heading]
-    return sure or [each for each in columns if _mentions(each, _ENERGY)]
+    return sure or [each for each in columns if _mentions(each, _ENERGY | _DELIVERED)]
 
 
 def _release(columns: list[Column]) -> list[Column]:
@@ -111,7 +115,11 @@ def _release(columns: list[Column]) -> list[Column]:
         if _mentions(each, _TURBINED) or (_mentions(each, _TURBINE) and _is_flow(each))
     ]
     released = [c for c in columns if _mentions(c, _RELEASE) and not _mentions(c, _WHOLE_RIVER)]
-    return preferring(turbined, _is_flow) or preferring(released, lambda c: _mentions(c, _TURBINE))
+    generating = [c for c in columns if _is_flow(c) and _mentions(c, frozenset({"generat"}))]
+    released = preferring(released, lambda c: _mentions(c, _TURBINE)) or generating[:1] * (
+        len(generating) == 1
+    )
+    return preferring(turbined, _is_flow) or released
 
 
 def _says_level(column: Column) -> bool:
@@ -187,7 +195,25 @@ def choose(table: Table, choices: dict[str, Choice]) -> dict[str, list[Column]]:
         rivals = [each for each in table.columns if each.is_numeric and _RIVALS[option](each)]
         rivals = [each for each in rivals if each not in (*taken, *_FINDERS[option](free))]
         chosen[option] = preferred(found, rivals, f"its heading names {_MEANINGS[option]}")
+    if choices.get("power") is None and chosen.get("power"):
+        _warn_if_only_the_unit_decides(table, chosen, free)
     return chosen
+
+
+def _warn_if_only_the_unit_decides(
+    table: Table, chosen: dict[str, list[Column]], free: list[Column]
+) -> None:
+    power, taken = chosen["power"][0], [c for columns in chosen.values() for c in columns]
+    rivals = [c for c in free if c not in taken and is_unexplained(c) and not _is_money(c)]
+    known = _NOT_POWER | _DRAWN | _NOT_RELEASE | _VOLUME
+    rivals = [each for each in rivals if not (_is_flow(each) or _mentions(each, known))]
+    # "G1 (kW)" and "Unit 2 (kW)" name nothing else that the power could be.
+    says_more = any(len(w) > 3 and w not in _MACHINE for w in words(without_brackets(power.name)))
+    if rivals and says_more and not _mentions(power, _POWER | _ENERGY | _DELIVERED):
+        warn(
+            f"{table.place()}: {describe([power])} was taken for the plant's output only because "
+            f"of its unit, and {describe(rivals)} was left out. Set power to be sure."
+        )
 
 
 def _named(table: Table, option: str, wanted: Choice) -> list[Column]:

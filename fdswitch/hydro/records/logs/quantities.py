@@ -4,7 +4,13 @@ import numpy as np
 
 from fdswitch.base.errors import InputError, warn
 from fdswitch.hydro.records.columns import units as flow_units
-from fdswitch.hydro.records.columns.missing_codes import flow_values, without_codes
+from fdswitch.hydro.records.columns.missing_codes import (
+    drop_logger_limits,
+    flow_values,
+    warn_of_outlying_rows,
+    without_codes,
+)
+from fdswitch.hydro.records.columns.scales import check_scaling_notes, warn_of_word_beside
 from fdswitch.hydro.records.flows.unit import find_unit
 from fdswitch.hydro.records.logs import units
 from fdswitch.hydro.records.logs.headings import is_schedule, says_meter, says_pumping
@@ -46,7 +52,9 @@ def release(table: Table, column: Column, given: str | None, decimal: str | None
             "To be sure, set flow_unit."
         )
     factor = flow_units.to_cubic_metres(unit, None, table.place())
-    return "release", flow_values(table, column, decimal)[0] * factor
+    values = flow_values(table, column, decimal)[0]
+    warn_of_outlying_rows(table, column, values)
+    return "release", values * factor
 
 
 def level(table: Table, column: Column, given: str | None, decimal: str | None) -> Quantity:
@@ -100,7 +108,10 @@ def meter_error(table: Table, column: Column) -> InputError:
 
 
 def _numbers(table: Table, column: Column, decimal: str | None, what: str) -> np.ndarray:
-    return without_codes(table, parse_numbers(table, column, decimal).values, what)
+    values = without_codes(table, parse_numbers(table, column, decimal).values, what)
+    drop_logger_limits(table, values, what)
+    warn_of_outlying_rows(table, column, values, from_median=what == "level")
+    return values
 
 
 def _unit(
@@ -108,6 +119,9 @@ def _unit(
 ) -> str:
     if flow_units.multiple_in(column.heading) and stated not in ("hm3", "1000 m3"):
         stated = None
+    check_scaling_notes(table, refuse=False)
+    if not given and stated not in (None, "hm3", "1000 m3"):
+        warn_of_word_beside(table, column.heading, units.SPELLINGS)
     if given and stated and given != stated:
         warn(
             f"{table.place()}: {shown(column.label)} is in {stated}, but {option} says {given}. "

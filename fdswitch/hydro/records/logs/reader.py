@@ -15,6 +15,7 @@ from fdswitch.hydro.records.flows.amounts import as_rates, holds_amounts
 from fdswitch.hydro.records.logs import headings, quantities, units
 from fdswitch.hydro.records.logs.headings import Choice
 from fdswitch.hydro.records.timing.closing import check_stamps, with_closing
+from fdswitch.hydro.records.timing.counters import with_counted_periods
 from fdswitch.hydro.records.timing.daily_means import check_spacing
 from fdswitch.hydro.records.timing.holds import DAY, HOUR, holds
 from fdswitch.hydro.records.timing.readings import Readings, readings
@@ -78,7 +79,7 @@ def read_log(
         "volume": units.volume_unit(volume_unit),
     }
     choices = {"power": power, "flow": flow, "level": level, "volume": volume}
-    tables = read_tables(path, date_format=date_format)
+    tables = [*map(with_counted_periods, read_tables(path, date_format=date_format))]
     chosen = [(table, headings.choose(table, choices)) for table in tables]
     _check_chosen(chosen, choices, given)
 

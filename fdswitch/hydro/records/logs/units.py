@@ -26,6 +26,7 @@ _VOLUMES = (
     ("acre-ft", r"\bacre[- ]?f(?:ee|oo)?t\b"),
     ("m3", rf"(?:^|[(\[]|[a-z]{{5}},? | in ){_CUBIC}(?! ?[x*\u00d7])"),
 )
+SPELLINGS = re.compile(rf"{_POWER.pattern}|(?<![a-z]){_CUBIC}")
 _LEVELS = (
     (0.01, "cm"),
     (0.001, "mm"),

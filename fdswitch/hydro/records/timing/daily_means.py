@@ -6,7 +6,8 @@ import xarray as xr
 
 from fdswitch.base.errors import InputError, warn
 from fdswitch.hydro.records.series import as_time
-from fdswitch.hydro.records.timing.holds import DAY, are_closing, holds, holds_back
+from fdswitch.hydro.records.timing.clocks import known_clocks
+from fdswitch.hydro.records.timing.holds import DAY, HOUR, are_closing, holds, holds_back
 from fdswitch.hydro.records.timing.readings import Readings
 from fdswitch.hydro.records.timing.repeats import checked_first, one_value_each
 from fdswitch.io.tables.words import shown
@@ -47,7 +48,7 @@ def daily_means(
         frame[~twice].drop_duplicates([*keys, "value"]).duplicated(keys).sum() <= len(frame) / 10
     )
     once = one_value_each(frame[~twice], keys, parts, option, repeats)
-    frame = pd.concat([once, frame[twice].drop_duplicates([*keys, "value"])])
+    frame = pd.concat([once, _without_copies(frame, twice)])
     frame = frame.sort_values(keys, kind="stable")
 
     day, second, value = (frame[name].to_numpy() for name in ("day", "second", "value"))
@@ -55,7 +56,7 @@ def daily_means(
     counts = np.bincount(index)
     weights = np.ones(len(day))
     if counts.max() > 1:
-        weights = _durations(day, second) if by_time else _held(day, second, parts[0].closing)
+        weights = _around(day, second) if by_time else _held(day, second, parts[0].closing)
     totals = np.bincount(index, weights)
     means = np.bincount(index, weights * value) / np.where(totals > 0, totals, np.nan)
     time = as_time((day[0] + np.arange(len(means))).astype("datetime64[D]"), parts[0].table.source)
@@ -98,6 +99,31 @@ def _held(day: np.ndarray, second: np.ndarray, closing: bool | None) -> np.ndarr
         is_whole = np.isin(day, day[second == 0]) & (second < DAY)
         lengths = np.where(is_whole, np.minimum(lengths, DAY - second), lengths)
     return lengths / pd.Series(lengths).groupby(day).transform("max").to_numpy()
+
+
+def _without_copies(frame: pd.DataFrame, twice: np.ndarray) -> pd.DataFrame:
+    """The rows that may come twice. Equal ones are copies, unless the clocks did go back then."""
+    night = frame[twice]
+    number = night.groupby(["day", "second", "value"]).cumcount().to_numpy()
+    if not number.any():
+        return night
+    rest = frame[~twice]
+    doubled = rest["day"][rest.duplicated(["day", "second"])]
+    wall = (night["day"] * DAY + night["second"]).to_numpy()
+    is_real = np.zeros(len(night), dtype=bool)
+    for clock in known_clocks(int(wall.min()), int(wall.max())):
+        is_real |= clock.shift(wall - HOUR) > clock.shift(wall)
+    is_real &= ~night["day"].isin(doubled).to_numpy()
+    is_pair = night.groupby(["day", "second"])["value"].transform("size").to_numpy() == 2
+    return night[(number == 0) | (is_real & is_pair)]
+
+
+def _around(day: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The time around each reading. A time that comes twice has it in full both times."""
+    is_new = np.r_[True, (np.diff(day) != 0) | (np.diff(second) != 0)]
+    if len(np.unique(day)) == is_new.sum():
+        return np.ones(len(day))
+    return _durations(day[is_new], second[is_new])[np.cumsum(is_new) - 1]
 
 
 def _durations(day: np.ndarray, second: np.ndarray) -> np.ndarray:

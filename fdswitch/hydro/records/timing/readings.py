@@ -5,16 +5,35 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdswitch.base.errors import InputError, warn
+from fdswitch.base.errors import InputError, quietly, warn
 from fdswitch.hydro.records.columns.choice import preferred, preferring
 from fdswitch.io.tables import Column, Table
 from fdswitch.io.tables.cells.dates import Stamps, parse_dates
 from fdswitch.io.tables.cells.days import FIRST_YEAR, LAST_YEAR
-from fdswitch.io.tables.words import HOUR, MINUTE, has, is_called, shown, vocabulary
+from fdswitch.io.tables.words import HOUR, MINUTE, has, is_called, shown, vocabulary, words
 
 NOT_THE_DATE = vocabulary(
     "modified updated update created produced prod published retrieved exported approved "
     "end to till until bis fin slut earliest latest"
+)
+START = vocabulary(
+    "start starting begin beginning from von fra från beginn anfang début desde inicio od "
+    "starttid startzeit startdatum starttime startdate"
+)
+_END = re.compile(
+    r"he|to|till|until|bis|fin|fim|hasta|koniec|konec"
+    r"|(?:interval+|period(?:en)?|hour|zeit)?(?:end|ende|ending|slutt?|einde?|loppu)"
+    r"(?:tid|tids?punkt|time|date|zeit|zeitpunkt|datum|dato|tijd|aika)?"
+)
+_DELIVERY = (
+    "deliver",
+    "liefer",
+    "lever",
+    "livraison",
+    "entrega",
+    "consegna",
+    "dostaw",
+    "operating",
 )
 _CLOCK = re.compile(
     r"(?:1899-12-3[01] |[^\W\d]+ ?)?([0-9]{1,2})[ab]?(?:[:.h]([0-9]{2})(?::([0-9]{2})[.0-9]*)?)?"
@@ -55,10 +74,24 @@ def local_first(dates: list[Column]) -> list[Column]:
     return preferring(dates, lambda each: not is_utc(each), "days are counted in local time")
 
 
+def says_end(column: Column) -> bool:
+    return any(map(_END.fullmatch, words(column.name))) and not has(column.name, START)
+
+
 def date_column(table: Table, beside: Column) -> Column:
     """The date of the value itself, in local time where the file gives both that and UTC."""
+    dates = _likely_dates(table, beside)
+    return preferred(dates[:1], dates, "it is the first column of dates")[0]
+
+
+def _likely_dates(table: Table, beside: Column) -> list[Column]:
     why = "a value is dated by the start of its own interval"
-    dates = preferring(table.dates, lambda each: not has(each.name, NOT_THE_DATE), why)
+    dates = preferring(table.dates, lambda c: not (has(c.name, NOT_THE_DATE) or says_end(c)), why)
+    if len({len(each.distinct) for each in dates}) == 1:
+        why = "a price is for the time of delivery"
+        dates = preferring(
+            dates, lambda c: any(w.startswith(_DELIVERY) for w in words(c.name)), why
+        )
     why = "it names the day that the value stands for"
     dates = preferring(dates, lambda each: has(each.name, frozenset({"representativt"})), why)
     if len(dates) > 1:
@@ -66,12 +99,30 @@ def date_column(table: Table, beside: Column) -> Column:
         left = [each for each in dates if each.position < beside.position]
         alike = len({re.sub(r"[\W\d_]", "", each.name) for each in left}) == 1
         if alike and any(left[0].position < c.position < left[-1].position for c in table.columns):
-            return preferred(left[-1:], dates, "it is the nearest date left of the values")[0]
+            return preferred(left[-1:], dates, "it is the nearest date left of the values")
         most = max(len(each.distinct) for each in dates)
         why = "the date of a value changes from row to row"
         dates = preferring(dates, lambda each: len(each.distinct) > most / 100 + (most > 1), why)
-    dates = local_first(dates)
-    return preferred(dates[:1], dates, "it is the first column of dates")[0]
+    return local_first(dates)
+
+
+def _warn_of_rival_dates(
+    table: Table, beside: Column, own: Stamps, date_format: str | None
+) -> None:
+    """Where only their order decides between two columns of dates, they had better agree."""
+    first, *others = _likely_dates(table, beside)
+    for other in others if not has(first.name, START) else ():
+        try:
+            with quietly():
+                days = parse_dates(table, other, date_format).days
+        except InputError:
+            continue
+        if np.mean((days != own.days) & ~np.isnat(days)) > 0.7:
+            warn(
+                f"{table.place()}: {shown(first.label)} and {shown(other.label)} give different "
+                "days, and the first was taken. If the values are for the other, remove the first."
+            )
+            return
 
 
 def read_stamps(table: Table, dates: Column, used: np.ndarray, date_format: str | None) -> Stamps:
@@ -93,6 +144,7 @@ def read_stamps(table: Table, dates: Column, used: np.ndarray, date_format: str 
 def readings(table: Table, column: Column, values: np.ndarray, date_format: str | None) -> Readings:
     dates = date_column(table, column)
     stamps = read_stamps(table, dates, ~np.isnan(values), date_format)
+    _warn_of_rival_dates(table, column, stamps, date_format)
     clock_is_apart = not stamps.seconds.any()
     if clock_is_apart:
         stamps = Stamps(stamps.days, clock_seconds(table, column), stamps.order)
@@ -124,9 +176,9 @@ def _check_days(table: Table, dates: Column, stamps: Stamps) -> None:
 def clock_seconds(table: Table, value: Column) -> np.ndarray:
     """The time of day, where it has a column of its own."""
     others = [c for c in table.columns if c is not value and c.cells.dtype == object and c.distinct]
-    for column in sorted(others, key=is_utc):
+    for column in sorted(others, key=lambda each: (is_utc(each), not each.is_clock)):
         is_named = has(column.name, HOUR) and not has(column.name, frozenset({"lead", "zone"}))
-        if not is_named and ":" not in column.distinct[0]:
+        if not (is_named or column.is_clock) and ":" not in column.distinct[0]:
             continue
         seconds = _seconds(column.distinct)
         if seconds:

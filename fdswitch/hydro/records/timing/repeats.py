@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from fdswitch.base.errors import InputError
+from fdswitch.base.errors import InputError, warn
 from fdswitch.hydro.records.columns.column_names import CHECKED, RAW
 from fdswitch.hydro.records.timing.readings import Readings
 from fdswitch.io.tables import Column, Table
@@ -48,14 +48,33 @@ def one_value_each(
     repeats: str | None,
 ) -> pd.DataFrame:
     """One row for each time, sorted. `frame` has the `keys`, and part, row and value."""
+    if repeats and (apart := _told_apart_by(frame, keys, parts)):
+        warn(
+            f"{parts[0].table.source}: {shown(apart.label)} tells apart the rows that repeats has "
+            'merged. If it gives the time of day, head it "hour". If it names places, choose one.'
+        )
     frame = settled(frame.sort_values(["part", "row"]), keys, repeats)
     frame = frame.sort_values(keys, kind="stable")
     repeated = frame.duplicated(keys).to_numpy()
     if repeated.any():
         at = int(repeated.argmax())
         one, other = ((int(frame["part"].iloc[k]), int(frame["row"].iloc[k])) for k in (at - 1, at))
-        raise _conflict(parts, one, other, option, is_common=bool(repeated.mean() > 0.1))
+        is_common, apart = bool(repeated.mean() > 0.1), _told_apart_by(frame, keys, parts)
+        raise _conflict(parts, one, other, option, apart, is_common=is_common)
     return frame
+
+
+def _told_apart_by(frame: pd.DataFrame, keys: list[str], parts: list[Readings]) -> Column | None:
+    """A column of whole numbers by which the rows of a time differ, if most times repeat."""
+    if len(parts) > 1 or frame.duplicated(keys).mean() < 0.4:
+        return None
+    for column in parts[0].table.columns:
+        is_few = column is not parts[0].column and 1 < len(column.distinct) <= len(frame) / 2
+        if is_few and all(map(str.isdecimal, column.distinct)):
+            labelled = frame.assign(label=column.cells[frame["row"]])
+            if not labelled.duplicated([*keys, "label"]).any():
+                return column
+    return None
 
 
 def checked_first(frame: pd.DataFrame, keys: list[str], parts: list[Readings]) -> pd.DataFrame:
@@ -110,6 +129,7 @@ def _conflict(
     first: tuple[int, int],
     second: tuple[int, int],
     option: str | None,
+    apart: Column | None,
     *,
     is_common: bool,
 ) -> InputError:
@@ -124,6 +144,11 @@ def _conflict(
     elif any(has(column.name, frozenset({"lead"})) for column in one.table.columns):
         fix = "The file seems to hold forecasts: give it as one, and a record of flows here."
     elif one is other:
+        if apart:
+            fix = (
+                f"The rows differ in {shown(apart.label)}. If that gives the time of day, head it "
+                f'"hour". If it names places, set {option} to one of {listed(apart.distinct)}.'
+            )
         for column in one.table.columns:
             is_label = column.cells.dtype == object and not column.is_numeric
             differs = is_label and column.cells[row] != column.cells[other_row]

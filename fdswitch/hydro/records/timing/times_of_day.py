@@ -8,14 +8,12 @@ import pandas as pd
 
 from fdswitch.base.errors import InputError
 from fdswitch.hydro.records.timing.holds import HOUR
-from fdswitch.hydro.records.timing.readings import Readings, is_utc, seconds_of
+from fdswitch.hydro.records.timing.readings import Readings, is_utc, says_end, seconds_of
 from fdswitch.io.tables import Column
 from fdswitch.io.tables import words as names
 from fdswitch.io.tables.words import has, is_called, shown, vocabulary
 
 _NUMBER = re.compile(r"(?:[^\W\d]+ ?)?([0-9]{1,4})(?:\.0)? ?[ab*x]?", re.IGNORECASE)
-_END = vocabulary("end ending he to till until bis fin slut slutt ende")
-_START = vocabulary("start starting begin beginning from von fra från")
 _NOT_A_CLOCK = vocabulary("lead zone running operating run")
 
 
@@ -54,11 +52,9 @@ def times_of_day(part: Readings) -> TimesOfDay:
     return TimesOfDay(seconds + (0 if minutes is None else minutes), column, None, says_end(column))
 
 
-def says_end(column: Column) -> bool:
-    return has(column.name, _END) and not has(column.name, _START)
-
-
 def _is_clock(column: Column) -> bool:
+    if column.is_clock:
+        return True
     if column.cells.dtype != object or not column.distinct or has(column.name, _NOT_A_CLOCK):
         return False
     sample = column.distinct[:100]

@@ -75,6 +75,7 @@ def table_of(contents: Contents, group: Group, members: list[Variable], rows: Ro
     methods = {each: times.method(each, contents.times) for each in members}
     columns += [_column(contents, each, values[each][real], methods[each]) for each in members]
 
+    has_bounds = bool(lengths)
     if len(lengths) == 1 and set(methods.values()) == {"mean"}:
         columns = _on_even_steps(columns, *lengths.popitem())
     columns = [replace(each, position=k) for k, each in enumerate(columns, start=1)]
@@ -86,6 +87,7 @@ def table_of(contents: Contents, group: Group, members: list[Variable], rows: Ro
         np.empty(0, dtype=int),
         contents.notes,
         doubts=(group.doubt,) if group.doubt else (),
+        has_bounds=has_bounds,
     )
 
 

@@ -59,11 +59,16 @@ def find_header(sheet: Sheet, lead_in: range, anchor: int, record: list[str]) ->
     lower = [rows[i] + [""] * width for i in reversed(stack) if i > main]
     below = [" ".join(filter(None, cells)) for cells in zip(*lower, strict=False)][:width]
     above: list[str] = []
-    if main - 1 in stack:
+    if main - 1 in stack and not _is_sentence(rows[main - 1], anchor):
         for position, cell in enumerate((rows[main - 1] + [""] * width)[:width]):
             # A merged cell names the columns to its right as well.
             above.append(cell or (above[-1] if position > anchor + 1 else ""))
     return Header(rows[main], below, above, main)
+
+
+def _is_sentence(row: list[str], anchor: int) -> bool:
+    """A line such as "Source: Water, Rain and Rivers" has only been cut at its comma."""
+    return anchor == 0 and bool(re.match(r"[\w ]+: \w", row[0])) and ":" not in "".join(row[1:])
 
 
 def _names_a_date(cell: str) -> bool:

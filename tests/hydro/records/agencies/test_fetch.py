@@ -114,9 +114,9 @@ def test_the_command_saves_prices_with_their_own_licence(service, tmp_path, monk
         (["2236"], "a colon and an id"),
         (["smih:2236"], "Did you mean 'smhi'"),
         *(([f"smhi:{odd}"], "only letters") for odd in ("", "..", "1/2", "1?a=b", "1,2", "1%2F")),
-        (["smhi:1", "--start", "2021-02-30"], "--start is '2021-02-30'"),
-        (["smhi:1", "--start", "2021-02-03", "--end", "2020-01-01"], "after its end"),
-        (["smhi:1", "-o", "."], "it is a folder"),
+        (["smhi:2236", "--start", "2021-02-30"], "--start is '2021-02-30'"),
+        (["smhi:2236", "--start", "2021-02-03", "--end", "2020-01-01"], "after its end"),
+        (["smhi:2236", "-o", "."], "it is a folder"),
     ],
 )
 def test_a_mistake_is_refused_before_anything_is_asked(arguments, message, service):
@@ -175,12 +175,17 @@ def endless(request):
         (USGS, [(429, "", {"Retry-After": "3600"})], "a wait of 3,600 s", 1),
         (USGS, [replies.usgs(link="/more"), (500,)], "500 Internal", 5),
         (USGS, [(200, '{"features": []}', {"Content-Length": 999})], "cut off", 4),
-        ("smhi:1", [(200, replies.smhi()[:-5], {"Content-Length": None})], "cut off", 4),
+        ("smhi:2236", [(200, replies.smhi()[:-5], {"Content-Length": None})], "cut off", 4),
         (USGS, [(200, gzip.compress(b"{}")[:-4], {"Content-Encoding": "gzip"})], "cut off", 4),
         (USGS, [lambda request: None], "cut off", 4),
         (USGS, [(200, "")], "not the data", 1),
-        ("smhi:1", ["<html>Log in</html>"], "not the data.*Log in", 1),
-        ("smhi:1", [replies.smhi([("2021-02-30", 1), *ROWS])], "The reply, line.* not a date", 1),
+        ("smhi:2236", ["<html>Log in</html>"], "not the data.*Log in", 1),
+        (
+            "smhi:2236",
+            [replies.smhi([("2021-02-30", 1), *ROWS])],
+            "The reply, line.* not a date",
+            1,
+        ),
         (USGS, [replies.usgs([("2021-03-13", None)])], "has no flows", 1),
         ("usgs:02", [replies.usgs()], "rows of 'USGS-01000001'", 1),
         (USGS, [replies.usgs(link="/more")], "in a circle", 2),
@@ -309,3 +314,25 @@ def test_recorded_replies_download(record, names, days, value, service, path, ag
     service.answers = [(agency_data / "replies" / f"{name}.json").read_bytes() for name in names]
     found = get(record, path)
     assert (found.count(), found[0]) == (days, pytest.approx(value))
+
+
+@pytest.mark.parametrize(
+    ("record", "reply"),
+    [
+        ("smhi:9999", replies.smhi),
+        ("usgs:01000002", replies.usgs),
+        ("wsc:01AA002", replies.wsc),
+        ("nve:1.3.0", replies.nve),
+        ("hubeau:A123456702", replies.hubeau),
+        ("hubeau:A12", replies.hubeau),
+    ],
+)
+def test_a_reply_about_another_station_is_refused(service, path, record, reply):
+    service.answers = [reply()]
+    fails(record, path, "has rows of")
+
+
+def test_an_empty_period_is_answered_with_the_one_that_exists(service, path):
+    service.answers = [replies.smhi()]
+    with pytest.raises(FdswitchError, match="runs from 2021-03-13 to 2021-03-16"):
+        get("smhi:2236", path, "2022-01-01", None)

@@ -34,7 +34,7 @@ POWERS = WATTS | {
 LEVELS = {"m": 1, "cm": si.centi, "mm": si.milli, "ft": si.foot}
 VOLUMES = {"m3": 1, "1000 m3": 1000, "hm3": si.hecto**3, "acre-ft": si.acre * si.foot, "%": 0.01}
 HUNDREDTHS = ["ore", "oere", "ct", "cent", "cents", "eurocent", "snt", "pence", "rp", "rappen"]
-WHOLES = [*units._CURRENCIES.lower().split(), "euro", "euros", "kr", "dollar"]
+WHOLES = [*units._CURRENCIES.lower().split(), "euro", "euros", "kr", "dollar", "dollars"]
 ENERGIES = {"kWh": si.kilo, "MWh": si.mega, "GWh": si.giga}
 
 

@@ -88,8 +88,10 @@ def _download(web: Web, station: str, period: Period) -> Table:
     rows = _rows(web, station.upper(), period)
     # The code of a site brings its own series, if it has one, and that of each of its stations.
     rows = [row for row in rows if not row.get("code_station")] or rows
-    stations = [each or station for each in labels(rows, "code_station")]
-    if len(set(stations)) > 1 or not all(each.startswith(station.upper()) for each in stations):
+    codes = zip(labels(rows, "code_station"), labels(rows, "code_site"), strict=True)
+    stations = [each or site or station.upper() for each, site in codes]
+    # A station's code is that of its site and two more digits.
+    if len(set(stations)) > 1 or any(each[:-2] != station.upper() for each in stations):
         pages.check_station(stations, station)
     return _table(rows, pages.REPLY)
 

@@ -1,6 +1,7 @@
 """The Swedish Meteorological and Hydrological Institute. Its CSV files need nothing special."""
 
 import re
+from itertools import pairwise
 from urllib.parse import quote
 
 from fdswitch.base.errors import InputError
@@ -43,6 +44,13 @@ def _json(document: Record, source: str) -> Table | None:
     )
 
 
+def _stations(text: str) -> list[str]:
+    """The number that the head of the file gives, in the row under its key."""
+    rows = [fold(line).split(";") for line in text[:5000].splitlines()]
+    pairs = (pair for keys, cells in pairwise(rows) for pair in zip(keys, cells, strict=False))
+    return [cell.strip() for key, cell in pairs if key in ("stationsid", "stationsnummer")]
+
+
 def _download(web: Web, station: str, period: Period) -> str:
     """The archive comes whole, so the period is cut from it here."""
     place = f"/api/version/latest/parameter/1/station/{quote(station, safe='')}"
@@ -50,6 +58,13 @@ def _download(web: Web, station: str, period: Period) -> str:
     if text.strip() and "vattenforing" not in fold(text[:5000]):
         start = shown(" ".join(text[:200].split()))
         raise InputError(f"{pages.REPLY} is not the data that was asked for. It reads {start}.")
+    pages.check_station(_stations(text), station.lstrip("0"))
+    days = sorted(line[:10] for line in text.splitlines() if _ROW.match(line))
+    if days and not any(map(period.holds, days)):
+        raise InputError(
+            f"SMHI has no flows for {station} from {period.first} to {period.last}. Its record "
+            f"runs from {days[0]} to {days[-1]}, so choose a period within that."
+        )
     lines = [line for line in text.splitlines() if not _ROW.match(line) or period.holds(line)]
     return "\n".join(lines) + "\n" if any(map(_ROW.match, lines)) else ""
 
