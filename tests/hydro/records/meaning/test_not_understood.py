@@ -213,7 +213,8 @@ def test_a_column_that_counts_the_periods_of_a_day_is_the_time(file):
     np.testing.assert_allclose(read_prices(file("date,Godzina,EUR/kWh", *lines), step="1h"), RISING)
     with pytest.raises(InputError, match="comes twice"):
         read_flow(file("date,station,Q (m3/s)", *lines))
-    path = file("date,Godzina,EUR/kWh", *lines[:6])
+    next_day = [each.replace("06-14", "06-15") for each in lines[:6]]
+    path = file("date,Godzina,EUR/kWh", *lines[:6], *next_day)
     with pytest.raises(InputError, match="rows differ in 'Godzina'"):
         read_prices(path)
     with warned("'Godzina' tells apart"):
