@@ -45,10 +45,11 @@ class Sharing:
 
     def tabulated_power(self, water: Array) -> Array:
         """`power` of the best `split`, interpolated: quick, and right to about one in a million."""
-        return np.interp(water, *self._table)
+        return np.interp(water, *self.table)
 
     @functools.cached_property
-    def _table(self) -> tuple[Array, Array]:
+    def table(self) -> tuple[Array, Array]:
+        """Flows, evenly spaced but for the greatest, and the best power at each."""
         flows = self.least + self._step * np.arange(self._lattice.shape[1])
         flows = np.union1d(flows, self.highs.sum())
         return flows, self.power(self.split(flows))

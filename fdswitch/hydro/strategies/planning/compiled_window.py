@@ -1,7 +1,6 @@
 """`window_problem` for known prices, stated and solved by kernels."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,41 +10,18 @@ from fdswitch.base.jit import compiled, inlined
 from fdswitch.base.pointers import View, view
 from fdswitch.core.stepping import Walk
 from fdswitch.hydro.clock import HOURS_A_DAY
-from fdswitch.hydro.plant.plant import Plant
+from fdswitch.hydro.plant.payoff_curves import PayoffCurves
 from fdswitch.hydro.strategies.planning.task import Task, Today
 from fdswitch.hydro.strategies.planning.window import ACROSS_CELL, STEPS, error_cells
 
 _POINTS = len(ACROSS_CELL)
 
 
-class _Curves(NamedTuple):
-    """The tables behind `Plant.payoffs`, for each set of units but the empty one."""
-
-    knots: Array  # (set, knot, water or power or slope), with zeros after a set's last knot
-    sets: Array  # (set, least water or its power or last knot)
-    feeding: Array  # (mode, 1 + set): what an hour costs when that set is fed, or inf
-
-    @classmethod
-    def of(cls, plant: Plant) -> "_Curves":
-        sharings = plant._sharings
-        knots = np.zeros((len(sharings), max(each._flows.size for each in sharings), 3))
-        sets = np.empty((len(sharings), 3))
-        for k, each in enumerate(sharings):
-            flows, powers = each._flows, each._powers
-            knots[k, : flows.size, 0], knots[k, : flows.size, 1] = flows, powers
-            knots[k, : flows.size - 1, 2] = np.diff(powers) / np.diff(flows)
-            sets[k] = plant._least[k + 1], each.least_power, flows.size - 1
-        feeding = np.full((len(plant.modes),) * 2, np.inf)
-        for mode, (fed, costs) in enumerate(plant.feeds):
-            feeding[mode, fed] = costs
-        return cls(knots, sets, feeding[:, : 1 + len(sharings)].copy())
-
-
 class CompiledWindow:
     """Solves `window_problem` for known prices. One instance serves one thread."""
 
     def __init__(self, task: Task, x: Array) -> None:
-        season, self._curves = task.season, _Curves.of(task.plant)
+        season, self._curves = task.season, PayoffCurves.of(task.plant)
         self._walk = Walk(task.solver.scheme, STEPS * task.solver.steps_per_day, task.costs)
         self._days = np.column_stack([season.price, season.reserve, season.usable])
         self._axis = float(x[0]), float(x[1] - x[0])
@@ -114,7 +90,7 @@ def _fill_lumps(
 ) -> None:
     """The payoffs (day, mode, node) around the forecast `logs`, as means over cells of this width.
 
-    It takes `_Curves` first. A row of `days` is a price, a reserve, and which modes are usable.
+    `PayoffCurves` come first. A row of `days` is a price, a reserve, and which modes are usable.
     """
     length, m, n = lumps.shape
     knots, sets, out = view(curves, curves.shape[1:]), view(by_set, (3,)), view(lumps, (m, n))

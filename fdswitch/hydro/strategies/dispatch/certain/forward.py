@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from fdswitch.base.borrowing import compiled, inlined
 from fdswitch.base.checks import Array
-from fdswitch.base.lanes import whole_lanes
 from fdswitch.base.pointers import View, view
 from fdswitch.hydro.plant.tables import Tables
 from fdswitch.hydro.strategies.dispatch.certain.backward import go_back, room_for
+from fdswitch.hydro.strategies.dispatch.certain.releases import whole_lanes
 from fdswitch.hydro.strategies.dispatch.certain.step import (
     CLOSE,
     LEAST,
