@@ -1,4 +1,4 @@
-"""CPU time at equal error against QuantLib's FdHestonVanillaEngine, on an American put.
+"""Time at equal error against QuantLib's FdHestonVanillaEngine, on an American put.
 
     python benchmarks/heston.py
 
@@ -10,17 +10,26 @@ solve against one solve, which favours QuantLib tenfold if all ten prices are wa
 import functools
 import itertools
 import math
-import time
+import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 import QuantLib as ql
-from several_factors import heston
+from common import seconds
+from several_factors import Case, heston
+
+import fdswitch as fs
 
 TARGETS = (1e-3, 5e-4, 2e-4)
 SCHEMES = ("Douglas", "Hundsdorfer")  # the engine's cheapest step, and its default
 Sizes = tuple[int, ...]  # steps, price nodes, variance nodes
+# The engine chooses its own domain and steps, and we have two of each to choose from. A domain is
+# the least and greatest price, and the greatest variance. Graded steps shrink towards expiry.
+DOMAINS = {"wide": (4, 25, 1.2), "narrow": (6, 18, 0.8)}
+GRADINGS = {"even": 1.0, "graded": 1.5}
+Layout = tuple[str, ...]
+Candidates = dict[str, Callable[[], Any]]
 
 
 def quantlib_price(scheme: str, sizes: Sizes, spot: float, variance: float) -> float:
@@ -45,25 +54,20 @@ def quantlib_error(scheme: str, sizes: Sizes, point: int) -> float:
     return abs(quantlib_price(scheme, sizes, *case.points[point]) - case.values[point])
 
 
-def own_solve(grading: float, sizes: Sizes) -> Callable[[], Any]:
-    """A `grading` above 1 shrinks the steps towards expiry, where the boundary moves fastest."""
+def own_case(layout: Layout, sizes: Sizes) -> Case:
+    (low, high, most), grading = DOMAINS[layout[0]], GRADINGS[layout[1]]
+    grid = fs.Grid(
+        S=fs.clustered(low, high, sizes[1], around=9.5, width=2),
+        v=fs.clustered(0, most, sizes[2], around=0, width=0.1),
+    )
     times = 0.25 * (1 - np.linspace(1, 0, sizes[0] + 1) ** grading)
-    return heston(sizes[1], sizes[0], sizes[2])._replace(steps=times).solve
+    return heston()._replace(grid=grid, steps=times)
 
 
 @functools.cache
-def own_error(grading: float, sizes: Sizes) -> float:
-    return heston(sizes[1], sizes[0], sizes[2]).error(own_solve(grading, sizes)())
-
-
-def seconds(run: Callable[[], Any]) -> float:
-    """The least CPU time of fifteen runs."""
-    times = []
-    for _ in range(15):
-        started = time.process_time()
-        run()
-        times.append(time.process_time() - started)
-    return min(times)
+def own_error(layout: Layout, sizes: Sizes) -> float:
+    case = own_case(layout, sizes)
+    return case.error(case.solve())
 
 
 def cheapest(choices: Iterable[Sizes], meets: Callable[[Sizes], bool]) -> list[Sizes]:
@@ -71,8 +75,8 @@ def cheapest(choices: Iterable[Sizes], meets: Callable[[Sizes], bool]) -> list[S
     return list(itertools.islice(filter(meets, sorted(choices, key=math.prod)), 3))
 
 
-def best_quantlib(target: float) -> tuple[float, str]:
-    results = []
+def quantlib_candidates(target: float) -> Candidates:
+    results = {}
     for scheme in SCHEMES:
         choices = itertools.product(
             (25, 35, 50, 70, 100, 140, 200, 280, 400, 560, 800),
@@ -87,23 +91,23 @@ def best_quantlib(target: float) -> tuple[float, str]:
 
         for sizes in cheapest(choices, meets):
             run = functools.partial(quantlib_price, scheme, sizes, 10, 0.25)
-            results.append((seconds(run), f"{scheme}, {label(sizes)}"))
-    return min(results)
+            results[f"{scheme}, {label(sizes)}"] = run
+    return results
 
 
-def best_own(target: float) -> tuple[float, str]:
-    results = []
-    for name, grading in (("even", 1.0), ("graded", 1.5)):
+def own_candidates(target: float) -> Candidates:
+    results = {}
+    for layout in itertools.product(DOMAINS, GRADINGS):
         choices = itertools.product(
             (3, 4, 6, 8, 11, 16, 22), (35, 50, 70, 100, 140, 200), (10, 14, 20, 28, 40, 56)
         )
 
-        def meets(sizes: Sizes, grading: float = grading) -> bool:
-            return own_error(grading, sizes) <= target
+        def meets(sizes: Sizes, layout: Layout = layout) -> bool:
+            return own_error(layout, sizes) <= target
 
         for sizes in cheapest(choices, meets):
-            results.append((seconds(own_solve(grading, sizes)), f"{label(sizes)}, {name}"))
-    return min(results)
+            results[", ".join([label(sizes), *layout])] = own_case(layout, sizes).solve
+    return results
 
 
 def label(sizes: Sizes) -> str:
@@ -111,10 +115,17 @@ def label(sizes: Sizes) -> str:
 
 
 def main() -> None:
+    warnings.simplefilter("ignore", fs.FdswitchWarning)  # of the edges, whose error is measured
     print("| Error | fdswitch | ms | QuantLib | ms | Time, fdswitch / QuantLib |")
     print("|---" * 6 + "|")
     for target in TARGETS:
-        (own, own_settings), (other, settings) = best_own(target), best_quantlib(target)
+        sides = own_candidates(target), quantlib_candidates(target)
+        jobs = sides[0] | sides[1]
+        # Each runs five times in a row, as it would in a study, and all take turns at that.
+        runs = [job for job in jobs.values() for _ in range(5)]
+        taken = np.reshape(seconds(*runs, turns=3 if target < 1e-3 else 10), (-1, 5)).min(axis=1)
+        times = dict(zip(jobs, taken, strict=True))
+        (own, own_settings), (other, settings) = (min((times[k], k) for k in s) for s in sides)
         print(
             f"| {target:.0e} | {own_settings} | {1e3 * own:.1f} | {settings} | {1e3 * other:.1f} "
             f"| {own / other:.2f} |",

@@ -51,6 +51,11 @@ def entry_and_exit(nodes: int) -> Case:
     return Case(problem, fs.Grid(x=axis, y=axis), 10, (), ())
 
 
+def repeated(job: Callable[[], object], count: int) -> None:
+    for _ in range(count):
+        job()
+
+
 def growth() -> None:
     print_header("Problem", "Nodes a side", "Howard iterations", "Seconds", "Growth")
     for name, build, sizes in (
@@ -63,7 +68,10 @@ def growth() -> None:
             partial(fs.solve, *case[:3], keep=case.steps and [0.0]) for case in map(build, sizes)
         ]
         counts = [job()["iterations"].sum().item() for job in jobs]
-        small, large = seconds(*jobs, turns=3)
+        # The small solve is repeated to take about as long, so that both are disturbed alike.
+        repeats = round((sizes[1] / sizes[0]) ** 2)
+        small, large = seconds(partial(repeated, jobs[0], repeats), jobs[1], turns=4)
+        small /= repeats
         print_row(
             name,
             "{} and {}".format(*sizes),

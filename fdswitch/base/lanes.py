@@ -19,7 +19,7 @@ LANES = 16
 Lanes = Any
 _intrinsic: Any = intrinsic  # its type hints do not drop the context argument
 _LOAD, _STORE = (f"llvm.masked.{action}.v{LANES}f64" for action in ("load", "store"))
-_INDEX = ir.IntType(32)
+_INDEX, _BITS = ir.IntType(32), ir.IntType(LANES)
 _FLOATS, _MASK = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(1), LANES)
 
 
@@ -116,6 +116,15 @@ def between(context: Any, a: Any, start: Any, stop: Any) -> Any:
 
 
 @_intrinsic
+def any_negative(context: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        below = builder.fcmp_ordered("<", values[0], _FLOATS(None))
+        return builder.icmp_unsigned("!=", builder.bitcast(below, _BITS), _BITS(0))
+
+    return types.boolean(_KIND), generate
+
+
+@_intrinsic
 def lane(context: Any, lanes: Any, index: Any) -> Any:
     """The float in one lane."""
     call = types.float64(_KIND, types.intp)
@@ -182,7 +191,7 @@ def _place(context: Any, builder: Any, call: Any, values: Any, bits: Any = None)
         count, one = values[2], values[2].type(1)
         few = builder.icmp_signed("<", count, count.type(LANES))
         bits = builder.select(few, builder.sub(builder.shl(one, count), one), count.type(-1))
-    return address, _INDEX(8), builder.bitcast(builder.trunc(bits, ir.IntType(LANES)), _MASK)
+    return address, _INDEX(8), builder.bitcast(builder.trunc(bits, _BITS), _MASK)
 
 
 def _holds_floats(array: Any) -> bool:

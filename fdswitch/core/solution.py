@@ -93,9 +93,8 @@ def _dataset(
         indexes: dict[Any, Any] = {}
         coordinates: dict[Any, Any] = {}
         for name, values in labels.items():
-            index = pd.Index(
-                values, object if values.dtype.kind == "U" else values.dtype, name=name
-            )
+            kind = object if values.dtype.kind == "U" else values.dtype
+            index = pd.Index(values.astype(kind), kind, copy=False, name=name)
             indexes[name] = PandasIndex(index, name, values.dtype, fastpath=True)
             coordinates |= indexes[name].create_variables()
         whole = variables | coordinates

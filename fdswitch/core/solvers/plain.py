@@ -38,7 +38,9 @@ class SparseMarcher:
     is_compiled, stride = False, 1
 
     def __init__(self, discrete: DiscreteProblem, max_iterations: int | None) -> None:
-        self.discrete, self._box = discrete, new_box(discrete.shape[0])
+        discount = discrete.problem.discount
+        self.discrete = discrete
+        self._box = new_box(discrete.shape[0], discount if isinstance(discount, float) else 0.0)
         self.choice: Policy | None = None
         # Of the last stage: its payoffs, and what the obstacles added to its right-hand side and,
         # node by node, to its value.
@@ -72,7 +74,8 @@ class SparseMarcher:
             payoffs = payoffs + np.column_stack(
                 [gains.min((0, 2)).clip(max=0), gains.max((0, 2)).clip(0)]
             )
-        set_discounts(self._box, discrete.discount(np.array([frozen]))[0])
+        if not isinstance(discrete.problem.discount, float):
+            set_discounts(self._box, discrete.discount(np.array([frozen]))[0])
         switching = discrete.problem.decision_times is None or payoffs.min() < BARRED
         arrays = map(np.ascontiguousarray, (start, payoffs, self.value, self.policy, self.gains))
         edges, share = self._limits

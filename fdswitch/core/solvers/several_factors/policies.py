@@ -10,7 +10,16 @@ from typing import Any
 import numpy as np
 
 from fdswitch.base.jit import compiled, inlined
-from fdswitch.base.lanes import LANES, keep_rolled, load, load_marked, spread, store
+from fdswitch.base.lanes import (
+    LANES,
+    any_negative,
+    keep_rolled,
+    load,
+    load_marked,
+    smaller,
+    spread,
+    store,
+)
 from fdswitch.base.pointers import view
 
 Array = np.ndarray
@@ -50,18 +59,22 @@ def follow(policy: Array, costs: Array, u: Array, roots: Array) -> None:
     value, root = view(u, (n,)), view(roots, (n,))
     for i in range(m):
         for k in range(n):
-            if to[i, k] != i and cost[i, to[i, k], k * step] == np.inf:
-                to[i, k] = i
+            root[i, k] = i
     for i in range(m):
         for k in range(n):
             at, paid, moves = i, 0.0, 0
             while to[at, k] != at:
-                paid += cost[at, to[at, k], k * step]
-                at, moves = to[at, k], moves + 1
+                keep_rolled()
+                price = cost[at, to[at, k], k * step]
+                if price == np.inf:
+                    to[at, k] = at
+                    break
+                at, paid, moves = to[at, k], paid + price, moves + 1
                 # Rounding may close a loop of free switches.
                 if moves > m:
                     at, paid, to[i, k] = i, 0.0, i
-            root[i, k], value[i, k] = at, value[at, k] - paid
+            if at != i:
+                root[i, k], value[i, k] = at, value[at, k] - paid
 
 
 @compiled
@@ -139,15 +152,26 @@ def improve(tables: Array, costs: Array, u: Array, doubt: float, policy: Array) 
     cost, step = view(costs, costs.shape[1:]), int(costs.shape[2] > 1)
     changes = 0
     for i in range(m):
-        for k in range(n):
-            lowest, best = table[STAY, i, k], i
+        for first in range(0, n, LANES):
+            # Few rows have an option below their slack, so whole lanes are passed over.
+            at, count = i * n + first, min(n - first, LANES)
+            here, least = load(u, at, count), load(tables, STAY * m * n + at, count)
             for j in range(m):
-                gap = value[i, k] - value[j, k] + cost[i, j, k * step]
-                if gap < lowest:
-                    lowest, best = gap, j
-            if lowest < -2 * table[TOLERANCE, i, k] - doubt and best != to[i, k]:
-                to[i, k] = best
-                changes += 1
+                keep_rolled()
+                pair = i * m + j
+                price = load(costs, pair * n + first, count) if step else spread(cost[i, j, 0])
+                least = smaller(least, here - load(u, j * n + first, count) + price)
+            slack = 2.0 * load(tables, TOLERANCE * m * n + at, count) + doubt
+            for k in range(first, first + count if any_negative(least + slack) else first):
+                lowest, best = table[STAY, i, k], i
+                for j in range(m):
+                    keep_rolled()
+                    gap = value[i, k] - value[j, k] + cost[i, j, k * step]
+                    if gap < lowest:
+                        lowest, best = gap, j
+                if lowest < -2 * table[TOLERANCE, i, k] - doubt and best != to[i, k]:
+                    to[i, k] = best
+                    changes += 1
     return changes
 
 
