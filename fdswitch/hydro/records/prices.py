@@ -53,6 +53,8 @@ _AREA = vocabulary(
     "mapcode areaname"
 )
 _NOT_A_PRICE = vocabulary("volume demand totaldemand load consumption production generation mw")
+# These are only parts of a nodal price.
+_NOT_A_PRICE |= vocabulary("loss losses congestion")
 _FUEL = vocabulary("gas coal oil brent carbon co2 eua ttf gaspris gaspreis")
 _MONEY_PER = re.compile(r"[^\s(\[]+ ?/ ?[km]wh")
 _ZONE = re.compile(r"SYS|[A-Z]{2}(?:[-_ ]?[1-9]|[-_/][A-Z]{2,4})?")

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from html import unescape
 from html.parser import HTMLParser
 
 from fdswitch.base.errors import InputError
@@ -14,13 +15,16 @@ from fdswitch.io.tables.words import month_number
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _MAX_LINE = 100_000
+_SPANNED_COLUMNS = 20
 _FIELD = re.compile(r'"([^"]*)"|([0-9:]+ [AaPp][Mm]\b|\S+)')
+_SINGLE_QUOTED = re.compile(r"^'([^']*)'$")
 
 
 def split_text(text: str, source: str, encoding: str, date_format: str | None) -> Sheet:
-    start = text[:2000].lstrip().lower()
-    if re.match(r"<[!?a-z]", start):
-        return _split_markup(text, source)
+    if re.match(r"<[!?a-z]", text[:2000].lstrip().lower()):
+        if not (plain := _preformatted(text)):
+            return _split_markup(text, source)
+        text = plain
     count = text.count("\n") + 1
     check_cells(count, 0, source)
     lines = text.split("\n")
@@ -53,7 +57,8 @@ def _split(line: str, separator: str) -> list[str]:
             return line.split()
         return _join_month_names([a or b for a, b in _FIELD.findall(line)])
     if '"' not in line:
-        return list(map(str.strip, line.split(separator)))
+        cells = list(map(str.strip, line.split(separator)))
+        return [_SINGLE_QUOTED.sub(r"\1", cell) for cell in cells] if "'" in line else cells
     if line.count('"') % 2:
         return [cell.strip().strip('"') for cell in line.split(separator)]
     try:
@@ -121,19 +126,35 @@ def _commas_are_decimal(lines: list[str], date_format: str | None) -> bool:
     return not any(_is_record(_split(line, ","), date_format) for line in others)
 
 
+def _preformatted(page: str) -> str:
+    """The text of a page that has one <pre> block and no table, on the lines where it stood."""
+    parts = re.split("(?i)</?pre>", page)
+    if len(parts) != 3 or re.search("(?i)<tr", page):
+        return ""
+    return "\n" * parts[0].count("\n") + unescape(parts[1])
+
+
 class _Cells(HTMLParser):
     def __init__(self) -> None:
         super().__init__()
         self.rows: list[list[str]] = []
         self.lines: list[int] = []
         self.inside = False
+        self.spans: dict[int, int] = {}  # for a column, how many rows its last cell reaches to
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         if tag == "tr":
             self.rows.append([])
             self.lines.append(self.getpos()[0])
         elif tag in ("td", "th") and self.rows:
-            self.rows[-1].append("")
+            row = self.rows[-1]
+            # A heading that reaches down from a row above pushes the cells of this one aside.
+            while self.spans.get(len(row), 0) >= len(self.rows):
+                row.append("")
+            down = dict(attrs).get("rowspan") or ""
+            if re.fullmatch("[0-9]{1,3}", down) and len(row) < _SPANNED_COLUMNS:
+                self.spans[len(row)] = len(self.rows) + int(down) - 1
+            row.append("")
             self.inside = True
 
     def handle_endtag(self, tag: str) -> None:

@@ -201,7 +201,7 @@ def at_place(
         return found, wanted
     choices = [name for t in tables for c in place_columns(t, known)[:1] for name in c.distinct]
     if not choices:
-        found = [t for t in tables if any(_contains(note, wanted) for note in t.notes)]
+        found = [t for t in tables if any(_contains(text, wanted) for text in _titles(t, known))]
         if found or _contains(Path(tables[0].source).name, wanted):
             return found or tables, None
     choices = choices or [table.sheet for table in tables if table.sheet]
@@ -209,6 +209,11 @@ def at_place(
         choices = [each.heading for each in columns if each.heading]
     fix = f"Choose from {listed(dict.fromkeys(choices))}." if choices else f"Leave {option} out."
     raise InputError(f"{tables[0].source} has no {option} {wanted!r}. {fix}")
+
+
+def _titles(table: Table, known: frozenset[str]) -> list[str]:
+    """The notes, and headings such as "BZN|AT" that name the place over an empty column."""
+    return table.notes + [c.name for c in table.columns if not c.distinct and has(c.name, known)]
 
 
 def _may_be_ids(column: Column, wanted: str) -> bool:

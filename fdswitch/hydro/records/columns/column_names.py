@@ -43,7 +43,7 @@ _OTHER_STEMS = vocabulary(
 )
 _OTHER_WORDS = vocabulary(
     "temp rain snow evap pet prcp tmin tmax tmean swe lat lon lvl wl log ln cumulative "
-    "stg ht tair twater wtemp airtemp"
+    "stg ht tair twater wtemp airtemp chuva chuvas lluvia pioggia neerslag opad opady srážky"
 )
 _OTHER_NAMES = vocabulary("h w p t e z cota cote area head power energy production generation")
 _FLAG_STEMS = vocabulary(
@@ -51,6 +51,7 @@ _FLAG_STEMS = vocabulary(
     "korrigert kontrollert complete percentile"
 )
 _FLAG_WORDS = vocabulary("cd code qcode qc qa sym grade note notes count error std sd anomaly")
+_FLAG_WORDS |= vocabulary("qual qua código codice kod")
 _INDEX = vocabulary("id index idx no nr n num number row record unnamed obs fid objectid 0 1")
 _GENERIC = vocabulary("value values val valeur värde verdi værdi wert messwert valor valore arvo")
 _GENERIC |= vocabulary("waarde meetwaarde numeriekewaarde")

@@ -11,6 +11,7 @@ from fdswitch.hydro.records.columns.choice import (
     describe,
     headed,
     named,
+    preferred,
     preferring,
     rows_where,
     value_columns,
@@ -51,9 +52,9 @@ def find_candidates(table: Table, wanted: str | None, place: str | None = None) 
     found = _best_coded(table, {c: coded[c] for c in headed([*coded], place)})
     found += [c for c in headed(usable, place) if _is_flow(c) and not _is_text(c)]
     if found:
-        return Candidates(table, found, NAMED)
+        return Candidates(table, _captioned_mean(table, found, place) or found, NAMED)
     rest = [c for c in headed(value_columns(table), place) if not _is_something_else(c)]
-    rest = [each for each in rest if each not in coded]
+    rest = [each for each in rest if each not in coded and not _is_an_id(table, each)]
     if generic := [each for each in rest if column_names.is_generic(each.name)]:
         return Candidates(table, generic, GENERIC)
     # With a "Low-level outlet flow" passed over as a level, what is left is no safe choice.
@@ -84,6 +85,21 @@ def no_flow(tables: list[Table]) -> InputError:
         f"{table.place()}: none of the columns {describe(table.columns)} looks like flow. "
         "If one is, set column to its name or number."
     )
+
+
+def _captioned_mean(table: Table, flows: list[Column], place: str | None) -> list[Column]:
+    """A header may repeat the table's title over no numbers, beside a column called just "Mean"."""
+    if any(c.is_numeric or not any(c.name in note for note in table.notes[-2:]) for c in flows):
+        return []
+    means = [c for c in headed(value_columns(table), place) if is_called(c.name, column_names.MEAN)]
+    return preferred(means, flows, "that heading only repeats the title, and has no numbers")
+
+
+def _is_an_id(table: Table, column: Column) -> bool:
+    """One long whole number that stands before every date is a gauge's, under any heading."""
+    is_steady = len(table) > 2 and len(column.distinct) == 1
+    is_long = is_steady and re.fullmatch("[0-9]{5,}", column.distinct[0])
+    return bool(is_long) and column.position < table.dates[0].position
 
 
 def _is_text(column: Column) -> bool:

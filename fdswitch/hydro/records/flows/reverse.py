@@ -14,6 +14,12 @@ def without_daily_reverse(part: Readings) -> Readings:
     """Reverse flows stay if they are to be averaged: without them the mean would be too high."""
     negative = part.values < 0
     if negative.any() and part.is_finer_than_daily:
+        # Otherwise the means themselves are negative, and that has a warning of its own.
+        if negative.sum() > 9 * np.sum(part.values >= 0) and np.nansum(part.values) >= 0:
+            warn(
+                f"{part.table.place()}: nearly all values of {shown(part.column.label)} are "
+                "negative, and a few large ones lift the mean. Is this a flow?"
+            )
         chose(
             f"The negative values of {shown(part.column.label)} were averaged in as reverse flow, "
             "and not left out as codes, because they vary as measurements do."

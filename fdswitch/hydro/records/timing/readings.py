@@ -117,6 +117,10 @@ def _warn_of_rival_dates(
                 days = parse_dates(table, other, date_format).days
         except InputError:
             continue
+        # Without headings, moments that the next row starts from are the ends of intervals.
+        is_timed = not first.name and not other.name and ":" in str(other.cells[0])
+        if is_timed and len(table) > 1 and np.mean(other.cells[:-1] == first.cells[1:]) > 0.9:
+            continue
         if np.mean((days != own.days) & ~np.isnat(days)) > 0.7:
             warn(
                 f"{table.place()}: {shown(first.label)} and {shown(other.label)} give different "

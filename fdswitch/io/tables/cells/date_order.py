@@ -63,13 +63,13 @@ def settle_order(
             )
         return "day first" if day_first.any() else "month first"
     heading = fold(column.heading)
-    if re.search(r"mm\W?dd\W?yy", heading):
+    if re.search(r"mm\W?(dd|gg)\W?(yy|aa)", heading):
         return "month first"
     # Points mean day first nearly everywhere, so they are doubted only if the rows disagree.
     dotted = dotted & (_daily_steps(year, second, first) >= _daily_steps(year, first, second))
     unclear = open_order & (first != second) & ~dotted & (np.minimum(first, second) > 0)
     unclear &= np.maximum(first, second) <= 12
-    if re.search(r"(dd|tt|jj)\W?mm\W?(yy|jj|aa)", heading) or not unclear.any():
+    if re.search(r"(dd|tt|jj|gg)\W?mm\W?(yy|jj|aa)", heading) or not unclear.any():
         return "day first"
     index = int(unclear.argmax())
     one, other = int(first[index]), int(second[index])

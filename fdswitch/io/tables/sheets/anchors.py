@@ -57,7 +57,11 @@ def find_anchor(rows: list[list[str]], date_format: str | None) -> Anchor | None
 
 
 def is_comment(row: list[str]) -> bool:
-    return bool(row) and row[0].startswith(("#", "%", "//", "```"))
+    if not row:
+        return False
+    # Bare dashes are a rule or a missing value.
+    is_sql = row[0].startswith("--") and any(map(str.isalpha, row[0]))
+    return is_sql or row[0].startswith(("#", "%", "//", "```"))
 
 
 def _different_dates(anchor: Anchor) -> int:

@@ -5,6 +5,7 @@ import datetime
 import re
 import unicodedata
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -148,13 +149,13 @@ def _are_hours(table: Table, hours: list[Column], numbers: np.ndarray) -> bool:
 def day_reports(sheet: Sheet, start: int) -> Sheet | None:
     """A report on one day, or several in a row: the date in the title, and a row a quantity."""
     below = sheet.rows[start + 1 : start + 4]
-    if not day_periods(sheet.rows[start]) or not any(map(_is_quantity, below)):
+    if not _reported_periods(sheet, start) or not any(map(_is_quantity, below)):
         return None
     rows: list[tuple[int, list[str]]] = []
     titles: list[int] = []
     index = 0
     while index < len(sheet.rows):
-        if index < start or not (periods := day_periods(sheet.rows[index])):
+        if index < start or not (periods := _reported_periods(sheet, index)):
             titles.append(index)
             index += 1
             continue
@@ -185,6 +186,17 @@ def day_reports(sheet: Sheet, start: int) -> Sheet | None:
         format=f"{sheet.format}, with a column for each time of day",
         text=[],
     )
+
+
+def _reported_periods(sheet: Sheet, index: int) -> dict[int, int]:
+    """The periods of a header, which may begin with unused hours of the evening before."""
+    header = sheet.rows[index]
+    first = header.index("1") if "1" in header else 0
+    if first > 1 and header[first - 1] == "24":
+        series = takewhile(_is_quantity, sheet.rows[index + 1 : index + 50])
+        if not any(any(row[1:first]) for row in series):
+            header = [""] * first + header[first:]
+    return day_periods(header)
 
 
 def _is_quantity(row: list[str]) -> bool:

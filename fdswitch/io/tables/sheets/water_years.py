@@ -15,6 +15,7 @@ from fdswitch.io.tables.words import MONTH, fold, has, shown, vocabulary
 
 _HYDROLOGICAL = re.compile(r"h[yi]dro|idrolog|water|\bw(?:y|yr|year)\b|abflussjahr|wasserjahr")
 _A_MONTH = MONTH | vocabulary("miesiąc miesiąca měsíc")
+_PLACEHOLDER = re.compile(r"[^\W\d]|\D*[0-9]+")
 # A year that starts in one of these is named for the year in which it ends.
 _AUTUMN = (9, 10, 11)
 
@@ -41,8 +42,20 @@ def with_calendar_dates(table: Table, year_name: str, month_name: str) -> Table:
             np.isnat(compose(y, m, day)).sum() for y, m in ((real_year, real_month), (year, month))
         )
         is_named = year_says or month_says or has(column.name, _A_MONTH)
-        is_shown = len(np.unique(month[known])) > 1 or _ends_a_long_row(table, column)
-        if lost > lost_as_written or not (is_named or (is_shown and not column.name)):
+        in_step = len(np.unique(month[known])) > 1
+        is_shown = in_step or _ends_a_long_row(table, column)
+        # Days such as 30 February, which the shift puts right, prove it under any heading.
+        is_proved = in_step and lost == 0 < lost_as_written
+        if lost > lost_as_written:
+            continue
+        if not (is_named or is_proved or (is_shown and not column.name)):
+            if in_step or (is_shown and _PLACEHOLDER.fullmatch(column.name)):
+                doubt = (
+                    f"{table.place()}: column {shown(column.label)} may be the calendar month, "
+                    "and the dates would then count in hydrological years. They were read as "
+                    'written. If it is, head it "calendar month", and otherwise remove it.'
+                )
+                table = replace(table, doubts=(*table.doubts, doubt))
             continue
         chose(
             f"{table.place()}: the years and months were taken as hydrological ones, which begin "
