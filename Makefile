@@ -29,6 +29,9 @@ bench: .venv/has-bench
 	$(BIN)/python benchmarks/several_factors.py
 	$(BIN)/python benchmarks/heston.py
 	$(BIN)/python benchmarks/linear_solvers.py
+	$(BIN)/python benchmarks/stock.py
+	$(BIN)/python benchmarks/noisy_forecasts.py
+	$(BIN)/python benchmarks/replanning.py
 
 results: .venv/has-base
 	$(BIN)/python benchmarks/results.py

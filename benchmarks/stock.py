@@ -164,7 +164,7 @@ def compare_threads() -> None:
 
     print_header("One large solve", "One thread, s", "Two threads, s", "Ratio")
     for name, job in {
-        "Daily storage, 2001 x 251, 16 steps a day": partial(own, 1.6, 2001, 16, 251),
+        "Daily storage, 3201 x 251, 16 steps a day": partial(own, 1.6, 3201, 16, 251),
         "Gas store, 321 x 801, 100 steps": gas_store,
     }.items():
         one, two = seconds(*(partial(with_cores, count, job) for count in (1, 2)), turns=3)

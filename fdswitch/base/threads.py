@@ -3,8 +3,9 @@
 import functools
 import itertools
 import os
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor, as_completed, wait
+from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
 from typing import Any
 
@@ -17,6 +18,7 @@ Progress = Callable[[int, int], None]
 
 # Below this many values, waking a thread takes longer than it saves.
 _WORTH_A_THREAD = 2**16
+_PARTS_A_THREAD = 8
 
 
 def cores() -> int:
@@ -27,21 +29,29 @@ def cores() -> int:
 def in_parts(work: Callable[[slice], None], count: int, values: int) -> None:
     """Call `work`, which releases the GIL, on slices of `count` things that hold so many values."""
     parts = min(values // _WORTH_A_THREAD, count)
-    if parts < 2 or (parts := min(parts, cores())) < 2:
+    if parts < 2 or (threads := min(parts, cores())) < 2:
         work(slice(0, count))
         return
-    first, *others = (slice(count * k // parts, count * (k + 1) // parts) for k in range(parts))
-    futures = [_helpers(os.getpid()).submit(work, part) for part in others]
+    # A thread can wake late or run slowly, so each takes the next part whenever it is free.
+    parts = min(parts, _PARTS_A_THREAD * threads)
+    waiting = deque(slice(count * k // parts, count * (k + 1) // parts) for k in range(parts))
+
+    def take(next_part: Callable[[], slice]) -> None:
+        while True:
+            try:
+                part = next_part()
+            except IndexError:
+                return
+            work(part)
+
+    futures = [_helpers(os.getpid()).submit(take, waiting.pop) for _ in range(threads - 1)]
     try:
-        work(first)
-        for part, future in zip(others, futures, strict=True):
-            # The helpers may be busy with another solve, and then waiting would be slower.
-            if future.cancel():
-                work(part)
-            else:
-                future.result()
+        take(waiting.popleft)
     finally:
-        wait([each for each in futures if not each.cancel()])
+        waiting.clear()
+        for future in futures:
+            if not future.cancel():
+                future.result()
 
 
 @functools.cache

@@ -25,7 +25,7 @@ from fdswitch.core.space.discrete import DiscreteProblem
 from fdswitch.core.space.sampling import resampled
 from fdswitch.core.space.switches import BARRED, Policy, staying
 from fdswitch.core.time.equations import edge_terms, known_terms
-from fdswitch.core.time.marching import not_converged
+from fdswitch.core.time.marching import Record, not_converged
 from fdswitch.core.time.schemes import Stages
 
 # A boundary that has not settled after this many policies is found sooner from a coarser grid.
@@ -58,6 +58,10 @@ class IterativeMarcher(SparseMarcher):
         super().restart(value, policy)
         # The change of value per unit of time in the last stage, for a first guess.
         self._trend: Array | float = 0.0
+
+    def advance(self, stages: Stages, record: Record) -> int:
+        self._kept = record.kept
+        return super().advance(stages, record)
 
     def walk(self, stages: Stages) -> Iterator[tuple[np.void, Array, int, float]]:
         discrete = self.discrete
@@ -120,7 +124,8 @@ class IterativeMarcher(SparseMarcher):
             value = self.value + elapsed * self._trend
         elif len(stencil.offsets) == 1:
             self.value, self.policy = value, self._stay
-            if not stage["closes"]:
+            # Elimination leaves only rounding, which is measured where a value is stored.
+            if not (stage["closes"] and self._kept[stage["step"]]):
                 return 1, 0.0
             defect = (own * value - stencil @ value - rhs) / (own + stencil.loss)
             return 1, np.abs(defect[: len(self.discrete.locked)]).max()
@@ -162,6 +167,7 @@ class IterativeMarcher(SparseMarcher):
             for each in (self.value, policy, equation.start, self.added)
         )
         other.restart(last, guess)
+        other._kept = self._kept
         given = coarse.payoffs(frozen)[0], edge_terms(coarse, np.array([stage]))[0]
         other._solve(other._equation(stage, next(stencils(coarse, frozen)), *given, start))
         self.policy = resampled(other.policy, coarse.grid, grid)
