@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
@@ -78,7 +77,7 @@ class Stepped:
         """From a DataArray or a pandas Series at its own step: a day, or an even part of one."""
         time, values, shift, offset = _stamped(name, series)
         choices = getattr(series, "attrs", {}).get("choices", "")
-        if np.unique((time + span(shift)).astype("M8[D]")).size == time.size:
+        if np.diff(np.sort((time + span(shift)).astype("M8[D]").view(np.int64))).all():
             return replace(cls.of_days(Daily.of(name, series)), choices=choices)
         minutes = (time - time[0]) // _MINUTE
         if (same := np.flatnonzero(np.diff(minutes) == 0)).size:
@@ -194,7 +193,7 @@ def _stamped(name: str, series: Any) -> tuple[Dates, Array, Array, float | None]
 def stepped_flow(flow: Series | Daily) -> Stepped:
     """A record of flows in m3/s at its own step, none of them negative."""
     record = Stepped.of_days(flow) if isinstance(flow, Daily) else Stepped.of("flow", flow)
-    lowest = pd.Series(record.values).groupby(record.clock.day).min().to_numpy()
+    lowest = np.fmin.reduceat(record.values, np.flatnonzero(np.diff(record.clock.day, prepend=-1)))
     flow_record(Daily("flow", record.clock.dates[0], lowest))
     return record
 
