@@ -4,6 +4,7 @@ The agency records are not shipped. FDSWITCH_DATA names the folder that holds th
 """
 
 import json
+import multiprocessing
 import os
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -100,6 +102,23 @@ def against_release(script: str, *arguments: str, turns: int = 2) -> list[dict[s
         {name: min(run[name] for run in side) for name in side[0]}
         for side in zip(*runs, strict=True)
     ]
+
+
+def two_processes_gain(job: Callable[[], Any], turns: int = 3) -> float:
+    """The most that two threads could gain here: what two cores do with a copy of `job` each.
+
+    It is under 2 where the cores share a cache, or share their hardware with other machines.
+    """
+
+    def side_by_side(count: int) -> None:
+        copies = [multiprocessing.get_context("fork").Process(target=job) for _ in range(count)]
+        for copy in copies:
+            copy.start()
+        for copy in copies:
+            copy.join()
+
+    one, two = seconds(partial(side_by_side, 1), partial(side_by_side, 2), turns=turns)
+    return 2 * one / two
 
 
 def print_row(*cells: object) -> None:

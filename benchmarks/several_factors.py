@@ -11,6 +11,7 @@ import multiprocessing
 import resource
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any, NamedTuple
@@ -134,7 +135,8 @@ CASES: dict[str, tuple[Callable[..., Case], float]] = {
 def measure(name: str) -> bool:
     """Print one row. True if it meets its targets."""
     build, tolerance = CASES[name]
-    build(10, 2).solve()
+    with warnings.catch_warnings(action="ignore"):  # so coarse a grid earns warnings
+        build(10, 2).solve()
     case, started = build(), time.process_time()
     solution = case.solve()
     seconds = time.process_time() - started

@@ -21,6 +21,7 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
+from american_put import fdswitch_prices
 from common import (
     CROWSNEST,
     PLANTS,
@@ -33,6 +34,7 @@ from common import (
     print_row,
     python_in,
     seconds,
+    two_processes_gain,
 )
 
 import fdswitch as fs
@@ -117,11 +119,20 @@ def start_up() -> None:
             print_row(state, *(f"{float(line):.2f}" for line in run.stdout.splitlines()[-2:]))
 
 
-def plant_years(river: River) -> None:
-    """Print the seconds of a plant-year of `pde`, for `since_release`."""
-    runs = (partial(run_pde, river, river.flow(), plant) for plant in PLANTS.values())
-    times = (each / len(river.years) for each in seconds(*runs))
-    print(json.dumps(dict(zip(PLANTS, times, strict=True))))
+def one_factor_times(river: River) -> None:
+    """Print the seconds of a plant-year of `pde` and of single solves, for `since_release`."""
+    flow, found = river.flow(), {}
+    model = hydro.FlowModel.fit(flow, years=river.years)
+    for name, plant in PLANTS.items():
+        (taken,) = seconds(partial(run_pde, river, flow, plant), turns=3)
+        found[f"A plant-year of pde, plant {name}"] = taken / len(river.years)
+        for nodes in (401, 1601):
+            solver = hydro.Solver(nodes=nodes)
+            statement = hydro.seasonal_problem(plant, model, cost_ratio=COST_RATIO, solver=solver)
+            solve = partial(fs.solve, *statement, scheme="crank-nicolson")
+            (found[f"One solve, plant {name}, {nodes} nodes"],) = seconds(solve, turns=40)
+    (found["The American put"],) = seconds(partial(fdswitch_prices, 40, 400), turns=200)
+    print(json.dumps(found))
 
 
 def first_demo(tree: Path) -> None:
@@ -133,10 +144,10 @@ def first_demo(tree: Path) -> None:
 
 def since_release() -> None:
     print_header("Against the release", RELEASED, "Now", f"Time, now / {RELEASED}")
-    before, now = against_release(__file__, "--plant-years")
-    for name in PLANTS:
+    before, now = against_release(__file__, "--one-factor", turns=5)
+    for name in now:
         times = (f"{1e3 * each[name]:.1f} ms" for each in (before, now))
-        print_row(f"A plant-year of pde, plant {name}", *times, f"{now[name] / before[name]:.2f}")
+        print_row(name, *times, f"{now[name] / before[name]:.2f}")
     with both_trees() as trees:
         old, new = seconds(*(partial(first_demo, tree) for tree in trees), turns=2)
     print_row("The demo, with compiling", f"{old:.1f} s", f"{new:.1f} s", f"{new / old:.2f}")
@@ -148,8 +159,8 @@ def main() -> None:
     if "--first-solves" in sys.argv:
         first_solves(river)
         return
-    if "--plant-years" in sys.argv:
-        plant_years(river)
+    if "--one-factor" in sys.argv:
+        one_factor_times(river)
         return
     print(f"{river.name}, {river.years[0]}-{river.years[-1]}, C/D = {COST_RATIO}")
     start_up()
@@ -200,6 +211,8 @@ def main() -> None:
     print_row("One thread", f"{one:.1f} s")
     print_row("One year of plant II by Algorithm 1, over that", f"{slow['II'] / one:.1f}")
     print_row("One thread over two", f"{one / two:.2f}")
+    ceiling = two_processes_gain(partial(whole_study, river, flow, 1))
+    print_row("Two copies side by side, against one after the other", f"{ceiling:.2f}")
     print_row("Peak memory of this process", f"{peak / 1e6:.0f} MB")
     print_row("40 years over 4", f"{many / few:.1f}")
 

@@ -22,10 +22,11 @@ from pathlib import Path
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
 import numpy as np
-from common import print_header, print_row, seconds
+from common import print_header, print_row, seconds, two_processes_gain
 from scipy.interpolate import CubicSpline
 
 import fdswitch as fs
+from fdswitch.base.threads import pool
 
 PROBLEMS = Path(__file__).parents[1] / "scenarios" / "problems"
 STORE, GAS = (
@@ -162,13 +163,18 @@ def compare_threads() -> None:
         with on_cores(count):
             job()
 
-    print_header("One large solve", "One thread, s", "Two threads, s", "Ratio")
+    def alone(job: Callable[[], object]) -> None:
+        with pool(None, 1):
+            job()
+
+    print_header("One large solve", "One thread, s", "Two threads, s", "Ratio", "Two copies")
     for name, job in {
         "Daily storage, 3201 x 251, 16 steps a day": partial(own, 1.6, 3201, 16, 251),
         "Gas store, 321 x 801, 100 steps": gas_store,
     }.items():
         one, two = seconds(*(partial(with_cores, count, job) for count in (1, 2)), turns=3)
-        print_row(name, f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}")
+        ceiling = two_processes_gain(partial(alone, job))
+        print_row(name, f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}", f"{ceiling:.2f}")
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 from fdswitch.base import checks
@@ -19,6 +20,8 @@ Progress = Callable[[int, int], None]
 # Below this many values, waking a thread takes longer than it saves.
 _WORTH_A_THREAD = 2**16
 _PARTS_A_THREAD = 8
+# Whether the caller of `pool` asked for one thread, which then holds inside its solves too.
+_alone: ContextVar[bool] = ContextVar("alone", default=False)
 
 
 def cores() -> int:
@@ -29,7 +32,7 @@ def cores() -> int:
 def in_parts(work: Callable[[slice], None], count: int, values: int) -> None:
     """Call `work`, which releases the GIL, on slices of `count` things that hold so many values."""
     parts = min(values // _WORTH_A_THREAD, count)
-    if parts < 2 or (threads := min(parts, cores())) < 2:
+    if parts < 2 or _alone.get() or (threads := min(parts, cores())) < 2:
         work(slice(0, count))
         return
     # A thread can wake late or run slowly, so each takes the next part whenever it is free.
@@ -75,7 +78,11 @@ def pool(executor: Executor | None, threads: int | None) -> Iterator[Executor | 
     if threads is None:
         threads = cores()
     if checks.whole("threads", threads, at_least=1, at_most=1024) == 1:
-        yield None
+        token = _alone.set(True)
+        try:
+            yield None
+        finally:
+            _alone.reset(token)
         return
     with ThreadPoolExecutor(threads) as own:
         yield own

@@ -99,3 +99,13 @@ def test_threads_change_no_bit(words, monkeypatch):
     asked = threads._helpers.cache_info()
     assert case.solve("tr-bdf2").identical(alone)
     assert threads._helpers.cache_info() != asked
+
+
+def test_a_run_on_one_thread_takes_no_more_inside_its_solves(monkeypatch):
+    monkeypatch.setattr(threads, "cores", lambda: 2)
+    parts = []
+    with threads.pool(None, 1):
+        threads.in_parts(parts.append, 4, 2**30)
+    assert parts == [slice(0, 4)]
+    threads.in_parts(parts.append, 4, 2**30)
+    assert sorted(part.start for part in parts[1:]) == [0, 1, 2, 3]

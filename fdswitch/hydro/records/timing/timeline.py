@@ -46,6 +46,11 @@ def timeline(parts: list[Readings], date_format: str | None) -> Timeline:
         raise no_values(parts[0])
     numbered = bool(rows["period"].any())
     closing = parts[0].closing
+    if numbered and closing is False:
+        warn(
+            f'{parts[0].table.source}: stamps is "start", but the periods are numbered from 1, so '
+            "period 1 was read as the first after midnight. Leave stamps out."
+        )
     if closing:
         midnight = DAY * (rows["second"] == 0)
         rows = rows.assign(day=rows["day"] - midnight, second=rows["second"] + midnight)

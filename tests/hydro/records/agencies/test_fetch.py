@@ -94,6 +94,13 @@ def test_each_source_of_flows_gives_a_file_that_reads(
     fails(record, path, "has no flows for .* Check the id")
 
 
+@pytest.mark.parametrize(("area", "sent"), [("de-lu", "DE-LU"), ("it-North", "IT-North")])
+def test_the_code_of_a_price_area_is_sent_in_capitals(area, sent, service, tmp_path):
+    service.answers = [replies.energy_charts()]
+    fdswitch("fetch", f"energy-charts:{area}", "-o", str(tmp_path / "prices.csv"))
+    assert service.asked[0].path.startswith(f"/price?bzn={sent}&")
+
+
 def test_the_command_saves_prices_with_their_own_licence(service, tmp_path, monkeypatch, limit):
     monkeypatch.chdir(tmp_path)
     limit(between_notes=0)

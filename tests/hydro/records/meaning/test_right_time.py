@@ -49,6 +49,12 @@ def test_hours_from_one_to_midnight_end_their_intervals_with_a_warning(file):
     assert hourly["time"][0] == np.datetime64("2022-06-14T01:00")
 
 
+def test_numbered_hours_cannot_be_made_to_open_their_intervals_in_silence(file):
+    path = file("date,hour,EUR/kWh", *(f"2022-06-14,{hour},{hour}" for hour in range(1, 25)))
+    with pytest.warns(FdswitchWarning, match="numbered from 1"):
+        assert read_prices(path, step="1h", stamps="start")[0] == 1
+
+
 @pytest.mark.parametrize(
     "rows", [ending("1h", "%FT%R+01:00"), ["2022-06-14 00:00,10", *ending("30min")]]
 )

@@ -46,7 +46,8 @@ def _download(web: Web, area: str, period: Period) -> Table:
     # The service counts days on the area's own clock, which may be an hour off the market's.
     day = datetime.timedelta(days=1)
     start = period.start - day if period.start else min(_FIRST_DAY, period.last)
-    area = area if "-" in area else area.upper()
+    # Codes are in capitals, but the names of Italy's zones are not, as in IT-North.
+    area = "-".join(part.upper() if len(part) <= 3 else part for part in area.split("-"))
     body = web.get("/price", {"bzn": area, "start": start, "end": period.last + day})
     return _table(pages.document_in(body, "unix_seconds"), pages.REPLY, area)
 
