@@ -11,7 +11,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -102,6 +102,38 @@ def against_release(script: str, *arguments: str, turns: int = 2) -> list[dict[s
         {name: min(run[name] for run in side) for name in side[0]}
         for side in zip(*runs, strict=True)
     ]
+
+
+def in_turns_with_release(script: str, names: list[str]) -> dict[str, list[list[float]]]:
+    """For each job, pairs of seconds under the released commit and under this checkout.
+
+    The script must `serve` them when it is given --serve. A machine's speed can change by half
+    within a second, so short jobs compare well only if the two sides take quick turns.
+    """
+    command = [sys.executable, str(Path(script).resolve()), "--serve"]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+
+    def ask(server: subprocess.Popen, name: str) -> float:
+        print(name, file=server.stdin, flush=True)
+        return next(float(line[1:]) for line in server.stdout if line.startswith("="))
+
+    with both_trees() as trees, ExitStack() as stack:
+        servers = [
+            stack.enter_context(
+                subprocess.Popen(command, env=os.environ | {"PYTHONPATH": str(tree)}, **pipes)
+            )
+            for tree in trees
+        ]
+        found = {name: [] for name in names}
+        for name, pairs in found.items():
+            while len(pairs) < 5 or sum(map(sum, pairs)) < 1.5:
+                pairs.append([ask(server, name) for server in servers])
+        return found
+
+
+def serve(jobs: dict[str, Callable[[], Any]]) -> None:
+    for line in sys.stdin:
+        print(f"={seconds(jobs[line.strip()], turns=3)[0]}", flush=True)
 
 
 def two_processes_gain(job: Callable[[], Any], turns: int = 3) -> float:

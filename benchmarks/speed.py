@@ -7,7 +7,6 @@ stops sweeping at a summed change of 1e-9 D. For a plant-year it solves the rest
 day; that is timed on a sample of days. Compiling and warming up are timed apart.
 """
 
-import json
 import os
 import resource
 import subprocess
@@ -15,6 +14,7 @@ import sys
 import tempfile
 import time
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -27,13 +27,14 @@ from common import (
     PLANTS,
     RELEASED,
     River,
-    against_release,
     available,
     both_trees,
+    in_turns_with_release,
     print_header,
     print_row,
     python_in,
     seconds,
+    serve,
     two_processes_gain,
 )
 
@@ -119,20 +120,18 @@ def start_up() -> None:
             print_row(state, *(f"{float(line):.2f}" for line in run.stdout.splitlines()[-2:]))
 
 
-def one_factor_times(river: River) -> None:
-    """Print the seconds of a plant-year of `pde` and of single solves, for `since_release`."""
-    flow, found = river.flow(), {}
+def one_factor_jobs(river: River) -> dict[str, Callable[[], object]]:
+    """What `since_release` times under both commits."""
+    flow, jobs = river.flow(), {}
     model = hydro.FlowModel.fit(flow, years=river.years)
     for name, plant in PLANTS.items():
-        (taken,) = seconds(partial(run_pde, river, flow, plant), turns=3)
-        found[f"A plant-year of pde, plant {name}"] = taken / len(river.years)
+        jobs[f"All years of pde, plant {name}"] = partial(run_pde, river, flow, plant)
         for nodes in (401, 1601):
             solver = hydro.Solver(nodes=nodes)
             statement = hydro.seasonal_problem(plant, model, cost_ratio=COST_RATIO, solver=solver)
             solve = partial(fs.solve, *statement, scheme="crank-nicolson")
-            (found[f"One solve, plant {name}, {nodes} nodes"],) = seconds(solve, turns=40)
-    (found["The American put"],) = seconds(partial(fdswitch_prices, 40, 400), turns=200)
-    print(json.dumps(found))
+            jobs[f"One solve, plant {name}, {nodes} nodes"] = solve
+    return jobs | {"The American put": partial(fdswitch_prices, 40, 400)}
 
 
 def first_demo(tree: Path) -> None:
@@ -142,12 +141,11 @@ def first_demo(tree: Path) -> None:
         python_in(tree, *demo, NUMBA_CACHE_DIR=f"{scratch}/cache")
 
 
-def since_release() -> None:
+def since_release(river: River) -> None:
     print_header("Against the release", RELEASED, "Now", f"Time, now / {RELEASED}")
-    before, now = against_release(__file__, "--one-factor", turns=5)
-    for name in now:
-        times = (f"{1e3 * each[name]:.1f} ms" for each in (before, now))
-        print_row(name, *times, f"{now[name] / before[name]:.2f}")
+    for name, pairs in in_turns_with_release(__file__, list(one_factor_jobs(river))).items():
+        times = (f"{1e3 * each:.1f} ms" for each in np.median(pairs, axis=0))
+        print_row(name, *times, f"{np.median([now / old for old, now in pairs]):.2f}")
     with both_trees() as trees:
         old, new = seconds(*(partial(first_demo, tree) for tree in trees), turns=2)
     print_row("The demo, with compiling", f"{old:.1f} s", f"{new:.1f} s", f"{new / old:.2f}")
@@ -159,12 +157,12 @@ def main() -> None:
     if "--first-solves" in sys.argv:
         first_solves(river)
         return
-    if "--one-factor" in sys.argv:
-        one_factor_times(river)
+    if "--serve" in sys.argv:
+        serve(one_factor_jobs(river))
         return
     print(f"{river.name}, {river.years[0]}-{river.years[-1]}, C/D = {COST_RATIO}")
     start_up()
-    since_release()
+    since_release(river)
     flow = river.flow()
     model = hydro.FlowModel.fit(flow, years=river.years)
     started = time.perf_counter()

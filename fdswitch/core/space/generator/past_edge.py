@@ -73,7 +73,11 @@ class PastEdge:
                     better = best[j] - cost > best[i]
                     np.copyto(best[i], best[j] - cost, where=better)
                     np.copyto(final[i], final[j], where=better)
-        return (self._weights @ (best - given)).reshape(value.shape), final
+        gains, more = np.zeros((len(modes), self._nodes, self._lines)), best - given
+        # Most modes find nothing more past most edges, and the weights are a dense matrix.
+        if (some := more.any(axis=(1, 2))).any():
+            gains[some] = self._weights @ more[some]
+        return gains.reshape(value.shape), final
 
     def derivative(self, final: Modes, roots: NDArray[np.uint8]) -> Callable[[Array], Array] | None:
         """How the gain follows a change of value, or None if it does not.
