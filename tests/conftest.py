@@ -2,6 +2,7 @@ import os
 import sys
 from pathlib import Path
 
+import netCDF4  # noqa: F401  # its import warns, which a test that allows no warning must not meet
 import pytest
 from hypothesis import HealthCheck, settings
 

@@ -19,8 +19,7 @@ def central_european(values: Iterable[Any], name: str, source: str, per_second: 
             "2191. Correct it, or download the file again."
         )
     utc = pd.DatetimeIndex(seconds.astype(np.int64).astype("datetime64[s]"))
-    # A bare system has no table of zones, but pandas brings one.
-    wall = utc.tz_localize("UTC").tz_convert("dateutil/Europe/Stockholm").tz_localize(None)
+    wall = utc.tz_localize("UTC").tz_convert("Europe/Stockholm").tz_localize(None)
     hours = np.where(wall - utc > pd.Timedelta(minutes=90), 2, 1)
     stamps = np.datetime_as_string(utc.to_numpy() + hours.astype("timedelta64[h]"), "s")
     return [f"{stamp}+0{ahead}:00" for stamp, ahead in zip(stamps, hours, strict=True)]
