@@ -92,7 +92,8 @@ def plot_gamma_by_cost(
     ax.set(xlabel="switching cost, C/D", ylabel=_GAMMA)
     full_year, currency = backtest.attrs["full_year"], style.short(currency_of(backtest))
     if full_year > 0:
-        top = ax.secondary_xaxis("top", (lambda x: x * full_year, lambda x: x / full_year))
+        both_ways = lambda x: x * full_year, lambda x: x / full_year
+        top = ax.secondary_xaxis("top", functions=both_ways)
         top.set_xlabel(f"C ({currency})", parse_math=False)
         top.tick_params(color=style.GREY, labelsize=9)
         top.spines["top"].set_color(style.GREY)
