@@ -55,8 +55,8 @@ class LevelMarcher(IterativeMarcher):
         self._values = np.empty((2, *discrete.shape))
         self._moves = np.empty((2, *discrete.shape), dtype=np.int8)
         self._steady = None if self._varies else self._tables_at(np.zeros(1))
-        # Without tables over time, a run may be this many times as long as usual.
-        self.stride = 64 if self._steady else 1
+        # Without tables over time, a step keeps only factors, which are the size of one level.
+        self.stride = min(levels, 64) if self._steady else 1
 
     def advance(self, stages: Stages, record: Record) -> int:
         decides, opens = stages["decides"], stages["opens"]
