@@ -1,9 +1,11 @@
 """300 mixed NetCDF jobs on four threads: python -m tests.io.netcdf.four_threads FOLDER"""
 
+import gc
 import sys
 import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -40,17 +42,22 @@ def main(folder):
             return opened.load()["flow"]
 
     def left_open(_):
-        with users_turn:
-            circle = [xr.open_dataset(path).load()]
+        circle = [forgotten.pop()]
         circle.append(circle)  # Only the garbage collector can close it now.
         return circle[0]["flow"]
 
-    kinds = [read, with_xarray, load, save, read, left_open, load, with_xarray]
+    def do(number, users_job):
+        return [read, users_job, load, save][number % 4](number)
+
     seen = []
     warnings.simplefilter("always", fs.FdswitchWarning)
     warnings.showwarning = lambda message, *_, **__: seen.append(str(message))
     with ThreadPoolExecutor(4) as pool:
-        flows = list(pool.map(lambda number: kinds[number % len(kinds)](number), range(JOBS)))
+        flows = list(pool.map(partial(do, users_job=with_xarray), range(200)))
+        # These come apart, as xarray alone crashes if one is collected while it opens another.
+        forgotten = [xr.open_dataset(path).load() for _ in range((JOBS - 200) // 4)]
+        flows += pool.map(partial(do, users_job=left_open), range(200, JOBS))
+    gc.collect()
     right = sum(np.array_equal(flow, values) for flow in flows)
     print(f"{right} jobs, {sum('names no unit' in each for each in seen)} warnings")
 
