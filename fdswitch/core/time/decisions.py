@@ -90,10 +90,8 @@ def _with_changes(
     changes, pays = stock_moves(discrete, "changes", t, sampled=sampled)
     for k, (change, pay) in enumerate(zip(discrete.by_stock(changes), pays, strict=True)):
         moved = along_stock.read(discrete.by_stock(after), x, x[:, None] + change, smooth=False)
-        worth, size = (
-            pay + moved.reshape(after.shape),
-            np.abs(pay) + np.abs(moved).reshape(after.shape),
-        )
+        moved = moved.reshape(after.shape)
+        worth, size = pay + moved, np.abs(pay) + np.abs(moved)
         choice[worth - rounding(discrete.grid.size) * size > best] = k
         np.maximum(best, worth, out=best)
     return best, choice

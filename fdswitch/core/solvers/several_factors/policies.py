@@ -5,11 +5,10 @@ each node, and are zero where there is none. A table with a single mode holds fo
 `costs` with a single node hold for all nodes.
 """
 
-from typing import Any
-
 import numpy as np
 
-from fdswitch.base.jit import compiled, inlined
+from fdswitch.base.float_bits import from_bits, to_bits
+from fdswitch.base.jit import compiled
 from fdswitch.base.lanes import (
     LANES,
     any_negative,
@@ -123,22 +122,11 @@ def assess(
         largest, ratio = 0, 0
         for k in range(n):
             error = abs(table[STAY, i, k]) if root[i, k] == i else 0.0
-            largest = max(largest, _bits(error))
-            ratio = max(ratio, _bits(error / table[TOLERANCE, i, k]))
-        worst[0, i], worst[1, i] = _float(largest), _float(ratio)
+            largest = max(largest, to_bits(error))
+            ratio = max(ratio, to_bits(error / table[TOLERANCE, i, k]))
+        worst[0, i], worst[1, i] = from_bits(largest), from_bits(ratio)
         excess = max(excess, worst[1, i])
     return excess if np.isfinite(total) else np.inf
-
-
-@inlined
-def _bits(size: float) -> Any:
-    """Floats above zero order as their bits do, and a maximum of integers is vectorised."""
-    return np.float64(size).view(np.int64)
-
-
-@inlined
-def _float(bits: int) -> float:
-    return np.int64(bits).view(np.float64)
 
 
 @compiled

@@ -1,10 +1,9 @@
 """The compiled march through a run of stages."""
 
-from typing import Any
-
 import numpy as np
 
 from fdswitch.base.checks import Array
+from fdswitch.base.float_bits import from_bits, to_bits
 from fdswitch.base.jit import compiled, inlined
 from fdswitch.base.pointers import View, stack, view
 from fdswitch.core.solvers.tridiagonal.elimination import solve_without_switches
@@ -57,16 +56,16 @@ def _store(s: System, value: View, strategy: View, solved: bool, switching: bool
             strategy[i, k - 1] = s.policy[i, k] if switching or not solved else i
         if solved and not switching:
             for k in range(1, s.n + 1):
-                worst = max(worst, _bits(stay_residual(s, i, k)))
+                worst = max(worst, to_bits(stay_residual(s, i, k)))
     if switching:
         for k in range(1, s.n + 1):
             size, tied = _verdict(s, k)
-            worst, ties = max(worst, _bits(size)), ties + tied
+            worst, ties = max(worst, to_bits(size)), ties + tied
     for k in range(1, s.n + 1 if ties else 0):
         for i in range(mode_count(s)):
             if stay_residual(s, i, k) <= tie_slack(s, i, k):
                 strategy[i, k - 1] = i
-    return np.int64(worst).view(np.float64)
+    return from_bits(worst)
 
 
 @inlined
@@ -79,12 +78,6 @@ def _verdict(s: System, k: int) -> tuple[float, int]:
         size = max(size, abs(best_option(s, i, k)[0]))
         tied += (stay_residual(s, i, k) <= 2 * s.rounding * sizes) & (s.policy[i, k] != i)
     return size, tied
-
-
-@inlined
-def _bits(x: float) -> Any:
-    """Sizes order as their bits do, and a maximum of integers is vectorised."""
-    return np.float64(abs(x)).view(np.int64)
 
 
 @inlined
