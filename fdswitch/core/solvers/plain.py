@@ -38,9 +38,7 @@ class SparseMarcher:
     is_compiled, stride = False, 1
 
     def __init__(self, discrete: DiscreteProblem, max_iterations: int | None) -> None:
-        discount = discrete.problem.discount
         self.discrete = discrete
-        self._box = new_box(discrete.shape[0], discount if isinstance(discount, float) else 0.0)
         self.choice: Policy | None = None
         # Of the last stage: its payoffs, and what the obstacles added to its right-hand side and,
         # node by node, to its value.
@@ -93,6 +91,13 @@ class SparseMarcher:
 
         given = coefficients_in(self.discrete.problem, "payoffs", "rates")
         return self.discrete.memo.once("payoff range", given, build)
+
+    @cached_property
+    def _box(self) -> Array:
+        discrete, discount = self.discrete, self.discrete.problem.discount
+        # The tridiagonal kernel leaves no noise, and its problems must take the same steps here.
+        floor = 0.0 if discrete.is_simple else discrete.highest_floor
+        return new_box(discrete.shape[0], discount if isinstance(discount, float) else 0.0, floor)
 
     @cached_property
     def _limits(self) -> tuple[NDArray[np.intp], float]:

@@ -24,13 +24,17 @@ _LOW, _HIGH, _PAYS_LOW, _PAYS_HIGH, _GIVEN_LOW, _GIVEN_HIGH, _FLOOR = range(7)
 # Then two of each of these: for the least discount, and for the greatest.
 _DISCOUNT, _DECAY, _ANNUITY = 7, 9, 11
 _JUDGED = 13  # and the least and greatest value that `judge` saw last
+_NOISE, _HIGHEST_FLOOR = 15, 16
 INSIDE, OUTSIDE, ON_THE_FLOOR = range(3)
+# What a linear solve may leave, as a share of the values.
+_SOLVED_TO = 1e-10
 _MAGNITUDE = 2**63 - 1
 
 
-def new_box(modes: int, discount: float = 0.0) -> Array:
-    box = np.zeros((modes, 15))
-    box[:, _DISCOUNT:_DECAY] = discount
+def new_box(modes: int, discount: float = 0.0, highest_floor: float = 0.0) -> Array:
+    """`escapes` lets the values of all modes blur each one's bounds, up to `highest_floor`."""
+    box = np.zeros((modes, 17))
+    box[:, _DISCOUNT:_DECAY], box[:, _HIGHEST_FLOOR] = discount, highest_floor
     return box
 
 
@@ -44,7 +48,7 @@ def allowance(discrete: DiscreteProblem) -> float:
     # A stencil that is not monotone passes the bounds a little at any length of step.
     if not is_monotone(discrete, 0.0 if problem.stationary else problem.end / 2):
         return 1e-3
-    return 1e-10 if not discrete.is_simple else 32 * rounding(discrete.grid.size)
+    return _SOLVED_TO if not discrete.is_simple else 32 * rounding(discrete.grid.size)
 
 
 def open_edges(discrete: DiscreteProblem) -> NDArray[np.intp]:
@@ -123,10 +127,9 @@ def _most(box: Array, i: int, start: float, pays: float, given: float) -> float:
 def judge(
     box: Array, u: Any, policy: Any, n: int, pad: int, edges: Any, switching: bool, share: float
 ) -> int:
-    """_JUDGED = 13  # and the least and greatest value that `judge` saw last
-    INSIDE, OUTSIDE, or ON_THE_FLOOR if an obstacle may be hiding a value that is too low.
+    """INSIDE, OUTSIDE, or ON_THE_FLOOR if an obstacle may be hiding a value that is too low.
 
-        `edges` are the nodes whose values come from a condition at an edge.
+    `edges` are the nodes whose values come from a condition at an edge.
     """
     verdict = INSIDE
     for i in range(len(box)):
@@ -146,7 +149,7 @@ def judge(
             return OUTSIDE
         low = -_most(box, i, -box[i, _LOW], -box[i, _PAYS_LOW], -given_low)
         high = _most(box, i, box[i, _HIGH], box[i, _PAYS_HIGH], given_high)
-        allowed = share * max(abs(_number(least)), abs(_number(most)))
+        allowed = share * max(abs(_number(least)), abs(_number(most))) + box[i, _NOISE]
         box[i, _FLOOR] = low - allowed
         if _number(least) < low - allowed or _number(most) > high + allowed:
             return OUTSIDE
@@ -188,6 +191,13 @@ def escapes(
     pass_time(box, stage)
     if not (switching or stage["ends"]):
         return False
+    # Modes are solved together, so one with small or constant values has noise from the others.
+    largest = 0.0
+    for i in range(len(box)):
+        low, high = _extremes(u, i, 0, n)
+        largest = max(largest, -low, high)
+    for i in range(len(box)):
+        box[i, _NOISE] = _SOLVED_TO * min(largest, box[i, _HIGHEST_FLOOR])
     verdict = judge(box, u, policy, n, 0, edges, switching, share)
     for i in range(len(box) if verdict == ON_THE_FLOOR else 0):
         for k in range(n):

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import fdswitch as fs
+from fdswitch.core.solvers.plain import SparseMarcher
 from tests.core.hard_problems import SOLVERS, STIFF_CLAIM, STOCK, digital
 
 pytestmark = pytest.mark.filterwarnings("ignore::fdswitch.FdswitchWarning")
@@ -68,3 +69,19 @@ def test_a_smooth_problem_takes_every_step_whole():
         terminal={"hold": lambda t, x: np.cos(x)},
     )
     assert (fs.solve(problem, GRID, 20)["iterations"][:-1] == 2).all()
+
+
+@pytest.mark.parametrize(("error", "halved"), [(1e-14, False), (1e-8, True)])
+def test_noise_in_a_mode_that_is_worth_nothing_halves_no_step(error, halved, monkeypatch):
+    process = fs.Diffusion([0.0, 0.0], [1.0, 1.0])
+    problem = fs.SwitchingProblem(process, {"idle": 0.0, "paid": 1.0}, {}, 1.0)
+    grid, take = fs.Grid(x=[-1, 0, 1], y=[-1, 0, 1]), SparseMarcher.take
+
+    def noisy(self, *arguments):
+        result = take(self, *arguments)
+        self.value[0, 4] -= error
+        return result
+
+    monkeypatch.setattr(SparseMarcher, "take", noisy)
+    stages = fs.solve(problem, grid, 1, method="howard-sparse")["iterations"].sum()
+    assert (stages > 2) == halved
