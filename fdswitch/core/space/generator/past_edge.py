@@ -50,6 +50,7 @@ class PastEdge:
         self._distance = (outer - x[-side])[:, None]
         self._cell = x[-1] - x[-2] if side else x[0] - x[1]
         self._tables: dict[int, tuple[float, Array]] = {}
+        self._last: tuple[Array, Array] = np.empty(0), np.empty(0)
 
     def gain(self, t: float, value: Array) -> tuple[Array, Modes]:
         """The expected gain in one jump from each node, and the mode that each landing ends in."""
@@ -73,10 +74,13 @@ class PastEdge:
                     better = best[j] - cost > best[i]
                     np.copyto(best[i], best[j] - cost, where=better)
                     np.copyto(final[i], final[j], where=better)
-        gains, more = np.zeros((len(modes), self._nodes, self._lines)), best - given
-        # Most modes find nothing more past most edges, and the weights are a dense matrix.
-        if (some := more.any(axis=(1, 2))).any():
+        # The weights are a dense matrix. Most modes find nothing more past most edges, and an
+        # option that is exercised there finds the same every time.
+        more, (last, gains) = best - given, self._last
+        if not np.array_equal(more, last):
+            gains, some = np.zeros((len(modes), self._nodes, self._lines)), more.any(axis=(1, 2))
             gains[some] = self._weights @ more[some]
+            gains.flags.writeable, self._last = False, (more, gains)
         return gains.reshape(value.shape), final
 
     def derivative(self, final: Modes, roots: NDArray[np.uint8]) -> Callable[[Array], Array] | None:
