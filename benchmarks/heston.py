@@ -9,7 +9,6 @@ solve against one solve, which favours QuantLib tenfold if all ten prices are wa
 
 import functools
 import itertools
-import math
 import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -23,6 +22,7 @@ import fdswitch as fs
 
 TARGETS = (1e-3, 5e-4, 2e-4)
 SCHEMES = ("Douglas", "Hundsdorfer")  # the engine's cheapest step, and its default
+VARIANCE_NODES = (7, 10, 14, 20, 28, 40, 56)
 Sizes = tuple[int, ...]  # steps, price nodes, variance nodes
 # The engine chooses its own domain and steps, and we have two of each to choose from. A domain is
 # the least and greatest price, and the greatest variance. Graded steps shrink towards expiry.
@@ -71,17 +71,25 @@ def own_error(layout: Layout, sizes: Sizes) -> float:
 
 
 def cheapest(choices: Iterable[Sizes], meets: Callable[[Sizes], bool]) -> list[Sizes]:
-    """The three settings with the fewest node-steps that meet the target."""
-    return list(itertools.islice(filter(meets, sorted(choices, key=math.prod)), 3))
+    """Settings that meet the target, and are worth timing.
+
+    A step costs something whatever its nodes. So these are the two with the fewest node-steps, and
+    the two that are cheapest if each step costs as much as 2000 nodes more.
+    """
+    choices, found = list(choices), []
+    for fixed in (0, 2000):
+        ranked = sorted((each[0] * (fixed + each[1] * each[2]), each) for each in choices)
+        found += itertools.islice((each for _, each in ranked if meets(each)), 2)
+    return list(dict.fromkeys(found))
 
 
 def quantlib_candidates(target: float) -> Candidates:
     results = {}
     for scheme in SCHEMES:
         choices = itertools.product(
-            (25, 35, 50, 70, 100, 140, 200, 280, 400, 560, 800),
+            (25, 35, 42, 50, 60, 70, 85, 100, 120, 140, 200, 280, 400, 560, 800),
             (50, 70, 100, 140, 200, 280, 400),
-            (10, 14, 20, 28, 40, 56),
+            VARIANCE_NODES,
         )
 
         def meets(sizes: Sizes, scheme: str = scheme) -> bool:
@@ -99,7 +107,7 @@ def own_candidates(target: float) -> Candidates:
     results = {}
     for layout in itertools.product(DOMAINS, GRADINGS):
         choices = itertools.product(
-            (3, 4, 6, 8, 11, 16, 22), (35, 50, 70, 100, 140, 200), (10, 14, 20, 28, 40, 56)
+            (3, 4, 5, 6, 7, 8, 11, 16, 22), (35, 50, 70, 100, 140, 200), VARIANCE_NODES
         )
 
         def meets(sizes: Sizes, layout: Layout = layout) -> bool:
