@@ -94,10 +94,10 @@ def _dataset(
         coordinates: dict[Any, Any] = {}
         for name, values in labels.items():
             kind = object if values.dtype.kind == "U" else values.dtype
-            index = pd.Index(values.astype(kind), kind, copy=False, name=name)
+            index = pd.Index._simple_new(values.astype(kind), name)
             indexes[name] = PandasIndex(index, name, values.dtype, fastpath=True)
             coordinates |= indexes[name].create_variables()
         whole = variables | coordinates
         return xr.Dataset._construct_direct(whole, set(labels), attrs=attrs, indexes=indexes)
-    except (AttributeError, TypeError):  # a later xarray need not keep its shortcut
+    except (AttributeError, TypeError):  # later libraries need not keep their shortcuts
         return xr.Dataset(variables, labels, attrs)

@@ -13,7 +13,7 @@ substitutes back in one stage also eliminates in the next.
 import numpy as np
 
 from fdswitch.base.jit import compiled, inlined
-from fdswitch.base.lanes import LANES, Lanes, lane, larger, load, smaller, spread, store
+from fdswitch.base.lanes import LANES, Lanes, lane, larger, load, size_of, smaller, spread, store
 from fdswitch.base.pointers import view
 from fdswitch.core.time.bounds import escapes
 
@@ -124,7 +124,7 @@ def march(
                     if measures:
                         # The residual of the node before lacked only this one's part.
                         rest = rest - back * w
-                        worst, back = larger(worst, _size(rest)), factor[p, way, row, j, _NEXT]
+                        worst, back = larger(worst, size_of(rest)), factor[p, way, row, j, _NEXT]
                         rhs = factor[p, way, row, j, _INVERSE] * load(scratch, known + at, LANES)
                         rest, passed = w - factor[p, way, row, j, _PREVIOUS] * passed - rhs, w
                 if between:
@@ -134,13 +134,8 @@ def march(
                     if s < stop:
                         extremes[s, strip, i, 0], extremes[s, strip, i, 1] = least, most
                 if measures and s == stop:
-                    worst = larger(worst, _size(rest))
+                    worst = larger(worst, size_of(rest))
                     extremes[old, strip, i, 4] = _range(worst, worst, count)[1]
-
-
-@inlined
-def _size(lanes: Lanes) -> Lanes:
-    return larger(lanes, 0.0 - lanes)
 
 
 @inlined

@@ -1,8 +1,8 @@
 """Howard's loop for one stage: (own - L) u = rhs in the rows that stay.
 
 A policy that may still change is evaluated roughly, and only the last one in full. The loop runs
-compiled where it can. Jumps and the ladder of grids need Python, and then the very same function
-runs as plain Python, with a `helper` for those parts.
+compiled where it can. Jumps need Python, and then the very same function runs as plain Python,
+with a `helper` for their parts.
 """
 
 from typing import Any
@@ -10,17 +10,11 @@ from typing import Any
 import numpy as np
 
 from fdswitch.base.jit import compiled
-from fdswitch.core.solvers.several_factors.bicgstab import add_change, iterate, start
-from fdswitch.core.solvers.several_factors.multigrid import assemble
-from fdswitch.core.solvers.several_factors.policies import (
-    DEFECT,
-    assess,
-    follow,
-    improve,
-    moving,
-    product,
-    retreat,
-)
+from fdswitch.core.solvers.several_factors.linear.bicgstab import add_change, iterate, start
+from fdswitch.core.solvers.several_factors.linear.factors import factorise
+from fdswitch.core.solvers.several_factors.linear.ladder import Ladder
+from fdswitch.core.solvers.several_factors.linear.tasks import list_tasks
+from fdswitch.core.solvers.several_factors.policies import assess, follow, improve, moving, retreat
 
 Array = np.ndarray
 SOLVED, PAUSED, SLOW, STALLED = range(4)
@@ -28,8 +22,8 @@ SOLVED, PAUSED, SLOW, STALLED = range(4)
 _ROUGH, _MAX_ROUGH = 1e-3, 20
 # A change of policy that raises the residual by less than this was hardly one, and may be the last.
 _DISTURBED = 3
-# The share of the tolerance that a full evaluation aims at, and the most that one solve can cut.
-_AIM, _DEEPEST = 0.2, 1e-14
+# The share of the tolerance that a full evaluation aims at.
+_AIM = 0.2
 
 
 @compiled
@@ -44,7 +38,7 @@ def howard(
     pause: int,
     limits: tuple[float, ...],
     work: tuple[Array, ...],
-    ladder: tuple[Any, ...],
+    ladder: Ladder,
     helper: Any,
 ) -> tuple[int, int]:
     """Go on from policy number `count`, in place. Returns why it stopped, and at which number.
@@ -52,22 +46,19 @@ def howard(
     Args:
         costs: Empty if the stage has no switches.
         pause: The number of a policy that is not to be evaluated.
-        limits: Those of `assess`; and the cycles that a linear solve may take for each digit, and
-            beyond that for each unknown's worth, before it counts as SLOW.
+        limits: Those of `assess`; the cycles that a linear solve may take for each digit, and
+            beyond that for each unknown's worth, before it counts as SLOW; and the most that it
+            can cut the residual by.
         work: The results of `assess`, the roots, and what the `ladder` was last assembled for.
     """
-    offsets, lower, upper, loss = stencil
     tables, worst, roots, assembled = work
-    top = np.intp(0)  # a plain 0 would have a version of `assemble` compiled just for it
     solves, stalls, lowest, settled, doubt = 0, 0, np.inf, 0.0, 0.0
     guesses, fewest = False, value.size + 1
     while count != pause:
         if costs.size:
             follow(policy, costs, value, roots)
-        product(offsets, lower, upper, value, tables[DEFECT])
-        if helper is not None:
-            helper.add_jumps(value, roots, tables[DEFECT])
-        excess = assess(own, loss, rhs, value, roots, limits[0], limits[1], tables, worst)
+        jumped = value[:0] if helper is None else helper.jumped(value, roots)
+        excess = assess(stencil, own, rhs, jumped, value, roots, *limits[:2], tables, worst)
         if not excess < np.inf:
             return STALLED, count
         if costs.size and (solves or excess <= 1):
@@ -87,23 +78,17 @@ def howard(
             retreat(stencil, own, doubt, tables, worst, policy)
             follow(policy, costs, value, roots)
         may_change = costs.size and not solves and count <= _MAX_ROUGH
-        cut = _ROUGH if may_change and excess > _DISTURBED * settled else _DEEPEST
-        target, modes = max(_AIM, excess * cut), moving(worst, roots)
+        cut = _ROUGH if may_change and excess > _DISTURBED * settled else limits[4]
+        cut, modes, unit = max(_AIM / excess, cut), moving(worst, roots), _largest(worst[0])
         if _differs(assembled, roots, modes):
-            if helper is None:
-                assemble(top, top, *stencil, own, roots, modes, 0.0, *ladder[1:7])
-            else:
-                helper.assemble(roots, modes)
-        stop = ladder[1][1]
-        most = int(limits[2] * max(np.log10(excess / target), 1) + limits[3] / stop)
-        start(tables, stop, ladder[4], ladder[6])
-        if helper is None:
-            left = iterate(target, most, ladder)
-        else:
-            left = helper.iterate(excess, target, most)
-        if left < excess:
-            add_change(ladder[4], ladder[5], value)
-        if not left <= target:
+            list_tasks(roots, modes, ladder)
+            factorise(ladder)
+        most = int(limits[2] * max(-np.log10(cut), 1) + limits[3] / value.size)
+        start(tables, unit, excess, ladder)
+        left = iterate(cut, most, ladder) if helper is None else helper.iterate(cut, most)
+        if left < 1:
+            add_change(ladder, unit, value)
+        if not left <= cut:
             return SLOW, count
         solves += 1
     return PAUSED, count

@@ -9,7 +9,7 @@ import functools
 import inspect
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,21 +17,19 @@ from scipy.sparse.linalg import LinearOperator
 from scipy.sparse.linalg import bicgstab as general_bicgstab
 
 from fdswitch.base.checks import Array
-from fdswitch.core.solvers.several_factors import bicgstab, multigrid
-from fdswitch.core.solvers.several_factors.bicgstab import (
-    CHANGE,
+from fdswitch.core.solvers.several_factors.iteration import PAUSED, SLOW, SOLVED, STALLED, howard
+from fdswitch.core.solvers.several_factors.linear.bicgstab import (
     DIRECTION,
-    IMAGE,
     RESIDUAL,
     STEP,
     WEIGHT,
 )
-from fdswitch.core.solvers.several_factors.coarsening import Coarser, coarser, transfers
-from fdswitch.core.solvers.several_factors.iteration import SLOW, STALLED, howard
-from fdswitch.core.solvers.several_factors.multigrid import EQUAL
+from fdswitch.core.solvers.several_factors.linear.coarsening import coarser
+from fdswitch.core.solvers.several_factors.linear.ladder import Ladder, Layout
+from fdswitch.core.solvers.several_factors.linear.multigrid import cycle
 from fdswitch.core.solvers.several_factors.stencil import Stencil, stencils
 from fdswitch.core.space.discrete import DiscreteProblem
-from fdswitch.core.space.switches import Policy
+from fdswitch.core.space.switches import Policy, staying
 
 # The residual that is accepted, as a share of the value at the node plus `discrete.floor`. A
 # stationary problem amplifies it more than a time step does.
@@ -40,8 +38,10 @@ _TOLERANCE, _STATIONARY_TOLERANCE = 1e-12, 2e-14
 # top of those it may take as long as setting up the ladder would, in cycles of one unknown.
 _FIRST, _LADDER, _LAST = 2.0, 12.0, 300.0
 _SET_UP = 5e5
-# Without it, the factors can amplify the very errors that they are to smooth.
-_DAMPING = 0.2
+# The most that one linear solve can cut the residual by, in each precision.
+_DEEPEST: dict[type, float] = {np.float32: 3e-6, np.float64: 1e-14}
+# Single precision is tried while no diagonal is more than this many times the term beside L.
+_STIFFEST = 2e6
 _NO_COSTS = np.empty((0, 0, 0))
 
 
@@ -61,21 +61,21 @@ class PolicySolver:
 
     def __init__(self, discrete: DiscreteProblem) -> None:
         self.discrete, (modes, nodes) = discrete, discrete.shape
-        self.tables, self.worst = np.empty((4, modes, nodes)), np.empty((2, modes))
+        self.tables, self.worst = np.empty((3, modes, nodes)), np.empty((2, modes))
         self._roots = np.empty((modes, nodes), dtype=np.uint8)
         self._assembled = np.empty((modes, nodes + 1), dtype=np.uint8)
         # In one factor the incomplete factors are all but exact.
         self._pace = _FIRST if len(discrete.dynamics[0].axes) > 1 else _LAST
         self._matrix: tuple[Stencil, Array] | None = None
-        self._steps: list[Coarser] = []
         self._stencils: list[Stencil] = []
-        self._ladder: tuple[Any, ...] = ()
+        self._layout: Layout | None = None
+        self._precision: type = np.float64 if discrete.has_jumps else np.float32
 
     @cached_property
-    def below(self) -> "tuple[Coarser, PolicySolver] | None":
-        """The next grid, and the solver on that."""
-        step = coarser(self.discrete)
-        return step and (step, PolicySolver(step.discrete))
+    def below(self) -> "PolicySolver | None":
+        """The solver on the next grid."""
+        coarse = coarser(self.discrete)
+        return PolicySolver(coarse) if coarse else None
 
     def solve(
         self, equation: Equation, value: Array, policy: Policy, count: int, pause: int
@@ -88,51 +88,55 @@ class PolicySolver:
         work = self.tables, self.worst, self._roots, self._assembled
         self._roots[:], self._stage = policy, stage
         while True:
-            self._prepare(stencil, own)
-            limits = tolerance, self.discrete.highest_floor, self._pace, _SET_UP
-            if stencil.jumps or self._steps:
-                loop = inspect.unwrap(howard)
-                status, count = loop(*given, count, pause, limits, work, self._ladder, self)
-            else:
-                status, count = howard(*given, count, pause, limits, work, self._ladder, None)
-            if status != SLOW:
+            ladder = self._prepare(stencil, own)
+            deepest = _DEEPEST[self._precision]
+            limits = tolerance, self.discrete.highest_floor, self._pace, _SET_UP, deepest
+            # Double precision is rarely needed, and not worth compiling the loop a second time.
+            loop = howard if self._precision is np.float32 else inspect.unwrap(howard)
+            helper = self if stencil.jumps else None
+            status, count = loop(*given, count, pause, limits, work, ladder, helper)
+            if status in (SOLVED, PAUSED):
                 return status, count
-            if self._pace == _LAST:
+            if status == SLOW and self._pace == _FIRST:
+                self._pace = _LADDER
+            elif self._precision is np.float32:
+                self._precision = np.float64
+            elif status == SLOW and self._pace == _LADDER:
+                self._pace = _LAST
+            else:
                 return STALLED, count
-            self._pace, self._matrix = _LADDER if self._pace == _FIRST else _LAST, None
+            self._matrix = None
 
-    def _prepare(self, stencil: Stencil, own: Array) -> None:
-        """Make room for this matrix on each grid, unless it is that of the last stage."""
+    def _prepare(self, stencil: Stencil, own: Array) -> Ladder:
+        """The ladder with this matrix on each grid."""
         last, self._matrix = self._matrix, (stencil, own)
-        if last and last[0] is stencil and last[1] is own:
-            return
+        if self._layout and last and last[0] is stencil and last[1] is own:
+            return self._layout.ladder
+        if not stencil.loss.max() <= _STIFFEST * own.min():
+            self._precision = np.float64
+        if not last or last[0] is not stencil:
+            self._grids, solver, self._stencils = [self.discrete], self, [stencil]
+            while self._pace == _LADDER and solver.below:
+                solver = solver.below
+                coarse = next(stencils(solver.discrete, np.array([stencil.time])))
+                # A correlation that changes sign at only a few nodes can vanish from a coarse grid.
+                if coarse.offsets.size != stencil.offsets.size:
+                    break
+                self._grids.append(solver.discrete)
+                self._stencils.append(coarse)
+        if not (self._layout and self._layout.suits(self._stencils, own, self._precision)):
+            self._layout = Layout(self._grids, self._stencils, own, self._precision)
+        self._layout.set_matrix(self._stencils, own)
         self._assembled[:, -1] = 2  # neither true nor false
-        if last and last[0] is stencil:
-            return
-        steps, solver = [], self
-        self._stencils, width = [stencil], stencil.offsets.size
-        while self._pace == _LADDER and solver.below:
-            step, solver = solver.below
-            coarse = next(stencils(step.discrete, np.array([stencil.time])))
-            # A correlation that changes sign at only a few nodes can vanish from a coarse grid.
-            if coarse.offsets.size != width:
-                break
-            steps.append(step)
-            self._stencils.append(coarse)
-        if not last or (len(steps), width) != (len(self._steps), last[0].offsets.size):
-            nodes = sum(each.lower.shape[2] for each in self._stencils)
-            work = multigrid.workspace(len(steps) + 1, self.discrete.shape[0], nodes, width)
-            self._ladder = len(steps) + 1, *work, *transfers(steps)
-        self._steps = steps
+        return self._layout.ladder
 
     # What follows are the parts of `iteration.howard` that need Python.
 
-    def add_jumps(self, value: Array, roots: NDArray[np.uint8], product: Array) -> None:
-        """Add their part of L u, with what they find past the edges."""
+    def jumped(self, value: Array, roots: NDArray[np.uint8]) -> Array:
+        """The jumps' part of L u, with what they find past the edges."""
         stencil, stage = self._stencils[0], self._stage
         self._extras: list[Callable[[Array], Array]] = []
-        if stencil.jumps:
-            product += stencil.jumped(value)
+        product = stencil.jumped(value)
         for each, side in self.discrete.past_edges:
             gain, final = side.gain(stage["time"], value)
             rate = np.zeros(value.shape)
@@ -140,48 +144,37 @@ class PolicySolver:
             product += rate * gain
             if follow := side.derivative(final, roots):
                 self._extras.append(functools.partial(_weighed, rate, follow))
+        return product
 
-    def assemble(self, roots: NDArray[np.uint8], moving: NDArray[np.bool_]) -> None:
-        assert self._matrix
-        own, first, damping = self._matrix[1], 0, _DAMPING * bool(self._steps)
-        for level, each in enumerate(self._stencils):
-            if level:
-                nearest = self._steps[level - 1].nearest
-                own, roots = own.take(nearest, axis=1), roots.take(nearest, axis=1)
-            weights = each.offsets, each.lower, each.upper, each.loss, own
-            multigrid.assemble(level, first, *weights, roots, moving, damping, *self._ladder[1:7])
-            first += roots.shape[1]
+    def iterate(self, cut: float, most: int) -> float:
+        """`bicgstab.iterate` by scipy, for a product with the matrix that includes the jumps."""
+        assert self._layout and self._matrix
+        (stencil, own), ladder, places = self._matrix, self._layout.ladder, self._layout.places
+        vector = ladder.vectors
+        picks = np.flatnonzero((self._roots == staying(places.shape)) & self._assembled[:, -1:])
+        spread, unknowns = np.take_along_axis(places, self._roots, 0), places.take(picks)
+        weight = vector[WEIGHT, unknowns]
 
-    def iterate(self, excess: float, target: float, most: int) -> float:
-        """`bicgstab.iterate`; by scipy where the product with the matrix includes jumps."""
-        stencil, ladder = self._stencils[0], self._ladder
-        if not stencil.jumps:
-            return bicgstab.iterate(target, most, ladder)
-        stop, vectors, unknowns, rows = ladder[1][1], *ladder[4:7]
-        vector, nodes = vectors[:, 1:stop], self.discrete.grid.size
-        spread = np.ascontiguousarray(unknowns[EQUAL, :nodes].T, dtype=np.intp)
-        picks = rows[1:stop, 1].astype(np.intp) * nodes + rows[1:stop, 0]
-        # scipy tests for a breakdown against absolute bounds.
-        weight = vector[WEIGHT] / excess
+        def precondition(y: Array) -> None:
+            vector[DIRECTION, unknowns] = y / weight
+            cycle(DIRECTION, STEP, ladder)
 
         def product(y: Array) -> Array:
-            np.divide(y, weight, out=vector[DIRECTION])
-            multigrid.cycle(DIRECTION, STEP, IMAGE, *ladder)
-            step = vectors[STEP].take(spread)
-            moved = stencil.jumped(step) + stencil.leaving * step
+            precondition(y)
+            step = vector[STEP].take(spread)
+            moved = stencil @ step
             for extra in self._extras:
                 moved += extra(step)
-            return (vector[IMAGE] - moved.take(picks)) * weight
+            return (own * step - moved).take(picks) * weight
 
-        operator = LinearOperator((stop - 1,) * 2, product, dtype=float)
+        operator = LinearOperator((picks.size,) * 2, product, dtype=float)
         with np.errstate(all="ignore"):
-            y, unfinished = general_bicgstab(
-                operator, vector[RESIDUAL] * weight, rtol=target / excess, maxiter=most // 2 + 1
-            )
-            np.divide(y, weight, out=vector[DIRECTION])
-        multigrid.cycle(DIRECTION, CHANGE, IMAGE, *ladder)
+            known = vector[RESIDUAL, unknowns] * weight
+            y, unfinished = general_bicgstab(operator, known, rtol=cut, maxiter=most // 2 + 1)
+            precondition(y)
+        ladder.change[0] = vector[STEP]
         # After a breakdown the loop measures what was reached, and starts afresh.
-        return np.inf if unfinished > 0 else target
+        return np.inf if unfinished > 0 else cut
 
 
 def _weighed(rate: Array, follow: Callable[[Array], Array], change: Array) -> Array:

@@ -19,7 +19,6 @@ from fdswitch.core.solvers.plain import SparseMarcher
 from fdswitch.core.solvers.several_factors import direct, policies
 from fdswitch.core.solvers.several_factors.iteration import PAUSED, SOLVED
 from fdswitch.core.solvers.several_factors.krylov import Equation, PolicySolver
-from fdswitch.core.solvers.several_factors.policies import SIZE
 from fdswitch.core.solvers.several_factors.stencil import Stencil, stencils
 from fdswitch.core.space.discrete import DiscreteProblem
 from fdswitch.core.space.sampling import resampled
@@ -51,13 +50,14 @@ class IterativeMarcher(SparseMarcher):
         self._edges, self._fixed = discrete.edge_nodes(), discrete.edge_nodes(("dirichlet",))
         self._even_costs = not any(map(callable, discrete.problem.costs.values()))
         self._discount_varies = any(map(depends_on_time, discrete.problem.discounts.values()))
+        self._settled = tuple(np.empty((2, *discrete.shape)))
         self._last_own: tuple[Any, Array] = None, np.empty(0)
         self._direct, self._solver = direct.suits(discrete), solver or PolicySolver(discrete)
 
     def restart(self, value: Array, policy: Policy) -> None:
         super().restart(value, policy)
-        # The change of value per unit of time in the last stage, for a first guess.
-        self._trend: Array | float = 0.0
+        # The value before the last stage, and the length of that, for a first guess.
+        self._before: tuple[Array, float] | None = None
 
     def advance(self, stages: Stages, record: Record) -> int:
         self._kept = record.kept
@@ -73,7 +73,7 @@ class IterativeMarcher(SparseMarcher):
                 start, (stencil, self.payoffs) = self.value, next(steps)
             if stage["decides"]:
                 self.decide(stage["time"])
-                self._trend = 0.0
+                self._before = None
                 yield stage, start, 0, 0.0
                 continue
             equation = self._equation(stage, stencil, self.payoffs, edge, start)
@@ -119,9 +119,10 @@ class IterativeMarcher(SparseMarcher):
         """
         stage, stencil, own, rhs, costs, _ = equation
         elapsed = stage["since"] - stage["time"]
+        before, self._before = self._before, None
         value = direct.solve(stencil, own, rhs) if costs is None and self._direct else None
         if value is None:
-            value = self.value + elapsed * self._trend
+            value = _carried_on(self.value, before, elapsed)
         elif len(stencil.offsets) == 1:
             self.value, self.policy = value, self._stay
             # Elimination leaves only rounding, which is measured where a value is stored.
@@ -142,10 +143,9 @@ class IterativeMarcher(SparseMarcher):
         if status != SOLVED:
             return None
         if costs is not None:
-            self.gains = np.empty(value.shape)
-            policies.settle(solver.tables, rhs, BARRED, policy, self.gains)
-            self.added = stage["implicit"] * solver.tables[SIZE] * self.gains
-        self._trend = (value - self.value) / elapsed if elapsed else 0.0
+            self.gains, self.added = self._settled
+            policies.settle(solver.tables, rhs, stage["implicit"], policy, self.gains, self.added)
+        self._before = (self.value, elapsed) if elapsed else None
         self.value, self.policy = value, policy
         return count, max(solver.worst[0, : len(self.discrete.locked)].tolist())
 
@@ -154,8 +154,7 @@ class IterativeMarcher(SparseMarcher):
         """A marcher on about every other node."""
         if max(self.discrete.given.shape) <= _COARSEST or not self._solver.below:
             return None
-        step, solver = self._solver.below
-        return IterativeMarcher(step.discrete, None, solver)
+        return IterativeMarcher(self._solver.below.discrete, None, self._solver.below)
 
     def _from_coarser(self, equation: Equation, policy: Policy) -> tuple[Array, Policy]:
         """A first value and policy, from the same stage on the coarser grid."""
@@ -173,6 +172,16 @@ class IterativeMarcher(SparseMarcher):
         self.policy = resampled(other.policy, coarse.grid, grid)
         self.switches(stage, equation.rhs)
         return resampled(other.value, coarse.grid, grid), self.policy.copy()
+
+
+def _carried_on(value: Array, before: tuple[Array, float] | None, elapsed: float) -> Array:
+    """The value after this much more time, at the pace of the last stage."""
+    if not before:
+        return value.copy()
+    guess = value - before[0]
+    guess *= elapsed / before[1]
+    guess += value
+    return guess
 
 
 def _rows(table: Array) -> Iterator[Array]:

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from fdswitch.base.checks import Array
 from fdswitch.core.solvers.several_factors import policies
 from fdswitch.core.space.discrete import DiscreteProblem
-from fdswitch.core.space.generator import operators
 from fdswitch.core.space.generator.dynamics import Dynamics
 from fdswitch.core.space.generator.jumps import JumpOperator
 
@@ -106,18 +105,15 @@ def _built(discrete: DiscreteProblem, times: Array) -> Iterator[Stencil]:
 
 def _weights(discrete: DiscreteProblem, dynamics: Dynamics, times: Array) -> dict[int, Array]:
     """By the offset of a neighbour in C order, its weights: (time, node)."""
-    grid, shape = discrete.grid, discrete.grid.shape
+    shape = discrete.grid.shape
     strides = [math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
     weights = dict(dynamics.regime_weights(times))
     for axis, stride in zip(dynamics.axes, strides, strict=False):
         down, up = dynamics.rates(times, axis)
         weights[-stride], weights[stride] = down, up
-    for pair, table in dynamics.covariances(times).items():
-        for sides, corner in operators.corner_weights(
-            grid, pair, table.reshape(-1, *shape)
-        ).items():
-            steps = [side * strides[axis] for axis, side in zip(pair, sides, strict=True)]
-            weights[sum(steps)] = weight = corner.reshape(-1, grid.size)
-            for step in steps:
-                weights[step] = weights[step] - weight
+    for moves, weight in dynamics.corners(times).items():
+        steps = [side * strides[axis] for axis, side in moves]
+        weights[sum(steps)] = weight
+        for step in steps:
+            weights[step] = weights[step] - weight
     return weights

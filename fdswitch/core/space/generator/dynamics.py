@@ -82,6 +82,21 @@ class Dynamics:
             lambda: {(i, j): r * signed(i) * signed(j) for (i, j), r in pairs.items()},
         )
 
+    def corners(self, times: Array) -> dict[tuple[tuple[int, int], ...], Array]:
+        """By its (axis, side) along both axes, the weight of a diagonal neighbour: (time, node)."""
+        on = self._on
+
+        def build() -> dict[tuple[tuple[int, int], ...], Array]:
+            return {
+                tuple(zip(pair, sides, strict=True)): on.flat(weight)
+                for pair, table in self.covariances(times).items()
+                for sides, weight in operators.corner_weights(
+                    on.grid, pair, table.reshape(-1, *on.grid.shape)
+                ).items()
+            }
+
+        return self._memo.once("corners", self.process.volatilities, build)
+
     def rates(self, times: Array, axis: int) -> list[Array]:
         """The weights of the lower and upper neighbour along an axis, mixed terms aside."""
         on, shape = self._on, self._on.grid.shape

@@ -4,8 +4,6 @@ Drift aside, it is monotone where s_k >= sum over l of |correlation_kl| s_l for 
 with s_k = |volatility_k| / spacing_k.
 """
 
-import collections
-
 import numpy as np
 
 from fdswitch.base.checks import Array
@@ -13,7 +11,6 @@ from fdswitch.core.problem.coefficients import place
 from fdswitch.core.problem.processes import Diffusion
 from fdswitch.core.space.discrete import DiscreteProblem
 from fdswitch.core.space.generator.dynamics import Dynamics
-from fdswitch.core.space.generator.operators import corner_weights
 
 _ROUNDING = 1e-9
 
@@ -41,25 +38,18 @@ def _advice(discrete: DiscreteProblem, dynamics: Dynamics, t: float) -> str | No
 
 def _shortfall(discrete: DiscreteProblem, dynamics: Dynamics, t: float) -> Array | float:
     """How far the corners overdraw the weight of each node's neighbours, as a share of the draw."""
-    times, axes = np.array([t]), range(discrete.factors)
-    covariance = {pair: table[0] for pair, table in dynamics.covariances(times).items()}
-    if not covariance:
+    times, drawn = np.array([t]), dict[tuple[int, int], Array]()
+    for moves, weight in dynamics.corners(times).items():
+        for move in moves:
+            drawn[move] = drawn.get(move, 0.0) + weight[0]
+    if not drawn:
         return 0.0
-    shape = discrete.grid.shape
-    drawn: dict[tuple[int, int], Array] = collections.defaultdict(lambda: np.zeros(shape))
-    for pair, table in covariance.items():
-        for sides, weight in corner_weights(discrete.grid, pair, table.reshape(shape)).items():
-            for neighbour in zip(pair, sides, strict=True):
-                drawn[neighbour] += weight
-    short = np.zeros(shape)
-    for k in axes:
-        weights = [table[0].reshape(shape) for table in dynamics.rates(times, k)]
-        for side, weight in zip((-1, 1), weights, strict=True):
-            draw = drawn[k, side]
-            left = np.divide(weight, draw, out=np.ones(shape), where=draw > 0)
-            short = np.maximum(short, 1 - left)
-    short.flat[discrete.edge_nodes(("dirichlet",))] = 0
-    return short
+    left = np.ones((len(drawn), discrete.grid.size))
+    for row, ((axis, side), draw) in zip(left, drawn.items(), strict=True):
+        np.divide(dynamics.rates(times, axis)[side > 0][0], draw, out=row, where=draw > 0)
+    short = np.maximum(1 - left.min(axis=0), 0)
+    short[discrete.edge_nodes(("dirichlet",))] = 0
+    return short.reshape(discrete.grid.shape)
 
 
 def _in_words(

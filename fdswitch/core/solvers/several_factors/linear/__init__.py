@@ -1,0 +1,1 @@
+"""The linear solver for the equations of one policy."""
