@@ -124,10 +124,11 @@ def test_on_a_line_the_factors_are_exact(nodes):
     [
         (1e-60, 1, 0.1, np.float32),
         (1e50, 1, 0.1, np.float32),
-        (1, 60, 0.1, None),
+        (1, 10, 0.1, np.float32),
+        (1, 30, 0.1, np.float64),
         (1, 1, 1e-6, np.float64),
     ],
-    ids=["tiny", "huge", "a wide range", "stiff"],
+    ids=["tiny", "huge", "a wide range", "a wider one", "stiff"],
 )
 def test_single_precision_inside_costs_no_digit(scale, spread, discount, precision, monkeypatch):
     process = fs.Diffusion([lambda t, x, y: -x, lambda t, x, y: -y], [0.5, 0.4], correlation=0.3)
@@ -150,7 +151,7 @@ def test_single_precision_inside_costs_no_digit(scale, spread, discount, precisi
     monkeypatch.setattr(krylov.PolicySolver, "solve", watched)
     found = fs.solve(problem, grid, steps, scheme="implicit")
     np.testing.assert_allclose(found["value"], wanted["value"], 1e-11 / discount, 1e-11 * scale)
-    assert precision is None or used == {precision}
+    assert used == {precision}
 
 
 def test_a_solve_leaves_the_rounding_of_tiny_floats_as_it_was():

@@ -3,6 +3,9 @@
 The preconditioner starts with one grid, whose incomplete factors suit short steps and small grids.
 The first linear solve that takes too long with that brings in the coarser grids for the rest of the
 run. If those do no better, it goes back to one grid for good.
+
+The linear solves work in single precision where they can, which halves their memory and their time.
+Howard's loop measures what they reach in double precision, and asks again until that is enough.
 """
 
 import functools
@@ -40,8 +43,9 @@ _FIRST, _LADDER, _LAST = 2.0, 12.0, 300.0
 _SET_UP = 5e5
 # The most that one linear solve can cut the residual by, in each precision.
 _DEEPEST: dict[type, float] = {np.float32: 3e-6, np.float64: 1e-14}
-# Single precision is tried while no diagonal is more than this many times the term beside L.
-_STIFFEST = 2e6
+# Single precision is tried while no diagonal is more than this many times the term beside L,
+# and while the data span no more than this ratio.
+_STIFFEST, _WIDEST = 2e6, 1e20
 _NO_COSTS = np.empty((0, 0, 0))
 
 
@@ -69,7 +73,11 @@ class PolicySolver:
         self._matrix: tuple[Stencil, Array] | None = None
         self._stencils: list[Stencil] = []
         self._layout: Layout | None = None
-        self._precision: type = np.float64 if discrete.has_jumps else np.float32
+
+    @cached_property
+    def _precision(self) -> type:
+        least, most = self.discrete.magnitudes
+        return np.float64 if self.discrete.has_jumps or most > _WIDEST * least else np.float32
 
     @cached_property
     def below(self) -> "PolicySolver | None":
