@@ -52,9 +52,8 @@ def _leaves(discrete: DiscreteProblem, moves: Array, continuous: bool) -> NDArra
             discrete.by_stock(moves) > close
         ) & (x == x[-1])
     else:
-        leaves = (x + discrete.by_stock(moves) < x[0] - close) | (
-            x + discrete.by_stock(moves) > x[-1] + close
-        )
+        leaves = discrete.by_stock(moves) < x[0] - close - x
+        leaves |= discrete.by_stock(moves) > x[-1] + close - x
     for end, edge in zip((0, -1), discrete.edge_kinds[discrete.factors], strict=True):
         leaves[..., end, :] &= edge != "dirichlet"
     return leaves.reshape(moves.shape)

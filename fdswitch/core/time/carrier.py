@@ -56,9 +56,11 @@ def carry(
             for r in range(regimes):
                 own = (i * lines + line) * n * regimes + r
                 for c in range(choices):
-                    moves, halfway, cell = c * later.size + own, 0, 0
+                    moves, halfway, cell = c * later.size + own, -stride, -stride
                     for place in range(best.shape[2]):
+                        # From one level to the next, the end of a path mostly moves as far.
                         k = place * stride
+                        halfway, cell = min(halfway + stride, n - 2), min(cell + stride, n - 2)
                         rate = rate_at[moves + k * regimes]
                         pay = payoff[own + k * regimes] + extra[moves + k * regimes]
                         worth = u[own + k * regimes] + span * pay

@@ -14,6 +14,7 @@ from fdswitch.core.space.generator.dynamics import Dynamics
 from fdswitch.core.space.stock_tables import stock_moves
 from fdswitch.core.space.switches import BARRED, Policy
 from fdswitch.core.time.schemes import Stages
+from fdswitch.core.time.sums import weighted_sum
 from fdswitch.core.time.transport import carried, upwind_error
 
 
@@ -57,7 +58,7 @@ def stage_rhs(
     start: Array,
     last: Array,
     value: Array | None = None,
-    added: Array | float = 0.0,
+    added: Array | None = None,
 ) -> tuple[Array, Policy | None]:
     """The right-hand side, from the value at the start of the step and after the last stage.
 
@@ -67,6 +68,7 @@ def stage_rhs(
     """
     frozen = np.array([stage["frozen"]])
     moved = times_values(operator(discrete, frozen[0]), last) if stage["explicit"] else None
+    added = np.zeros(last.shape) if added is None else added
     rhs, choice = known_terms(
         discrete, stage, start, last, moved, added, discrete.payoffs(frozen)[0], False
     )
@@ -86,35 +88,32 @@ def known_terms(
     start: Array,
     last: Array,
     moved: Array | None,
-    added: Array | float,
+    added: Array,
     payoffs: Array,
     fast: bool,
 ) -> tuple[Array, Policy | None]:
     """`stage_rhs` but for its edges. `moved` is L `last`, for a stage with an explicit part."""
-    problem, total = discrete.problem, stage["last"] * last
+    problem, explicit = discrete.problem, stage["explicit"]
+    terms = [(stage["last"], last), (-stage["withheld"], added)]
     if moved is not None:
-        total += stage["explicit"] * (
-            moved - discrete.discount(np.array([stage["frozen"]]))[0] * last
-        )
         if discrete.past_edges:
-            total += stage["explicit"] * discrete.found_past_edges(
-                stage["frozen"], stage["since"], last
-            )
-    if stage["withheld"]:
-        total -= stage["withheld"] * added
-    if problem.stock and problem.stock.rates:
-        if not problem.stationary:
-            return (
-                carried(discrete, stage, start, last, total, payoffs, fast)
-                if stage["source"]
-                else (total, None)
-            )
+            moved = moved + discrete.found_past_edges(stage["frozen"], stage["since"], last)
+        if isinstance(problem.discount, float):
+            terms[0] = stage["last"] - explicit * problem.discount, last
+        else:
+            moved = moved - discrete.discount(np.array([stage["frozen"]]))[0] * last
+        terms.append((explicit, moved))
+    has_rates = problem.stock and problem.stock.rates
+    if has_rates and not problem.stationary:
+        total = weighted_sum(terms, fast)
+        if stage["source"]:
+            return carried(discrete, stage, start, last, total, payoffs, fast)
+        return total, None
+    total = weighted_sum([*terms, (stage["source"], payoffs), (stage["start"], start)], fast)
+    if has_rates:
         total += stock_moves(discrete, "rates", 0.0)[1][0]
         if not stage["opens"]:
             total -= upwind_error(discrete, last)
-    total += stage["source"] * payoffs
-    if stage["start"]:
-        total += stage["start"] * start
     return total, None
 
 

@@ -14,6 +14,7 @@ from fdswitch.core.space.discrete import DiscreteProblem
 from fdswitch.core.space.stock_tables import stock_moves
 from fdswitch.core.space.switches import BARRED, FORBIDDEN, Policy
 from fdswitch.core.time.carrier import carry
+from fdswitch.core.time.sums import weighted_sum
 
 
 def carried(
@@ -34,7 +35,9 @@ def carried(
         # The start has a negative weight, so choosing by it would reward the worst path. It is
         # carried by its own best choice to where `last` stands, and only then combined.
         brought, _ = through(discrete, stage, start, stage["begun"] - stage["since"], payoffs)
-        known = np.where(brought > BARRED, known + stage["start"] * brought, last)
+        known = weighted_sum([(1.0, known), (stage["start"], brought)], fast)
+        if brought.min() < BARRED:
+            np.copyto(known, last, where=brought < BARRED)
     return through(discrete, stage, known, stage["since"] - stage["time"], payoffs)
 
 
@@ -80,13 +83,19 @@ def _compiled(
     rows, lines, _, regimes = shaped(later).shape
     # The two ends come first, as other levels may reach them.
     at_bounds, ends = np.zeros((2, rows, lines, 2, regimes))
-    carry(*given, at_bounds, ends, np.empty(ends.shape, dtype=np.int8), 0, lines)
+    results = at_bounds, ends, np.empty(ends.shape, dtype=np.int8)
+
+    def work(part: slice) -> None:
+        carry(*given, *results, part.start, part.stop)
+
+    # A long step can carry an end across all the levels, and the search for its cell follows it.
+    in_parts(work, lines, tables[0].size // 4)
     gains = (ends - shaped(later)[:, :, [0, -1]]) / span
     for end in (0, -1):
         at_bounds[:, :, [end]] = _at_bound(discrete, stage["time"], ends, gains, end)
     best, choice = np.empty(later.shape), np.empty(later.shape, dtype=np.int8)
     results = at_bounds, shaped(best), shaped(choice)
-    in_parts(lambda part: carry(*given, *results, part.start, part.stop), lines, 4 * tables[0].size)
+    in_parts(work, lines, 4 * tables[0].size)
     return best, choice
 
 

@@ -52,7 +52,6 @@ class LevelMarcher(IterativeMarcher):
         nodes, levels = discrete.grid.shape
         self._strips = -(-levels // LANES)
         self._scratch = np.zeros((self._strips, (3 * nodes + 1) * LANES))
-        self._values = np.empty((2, *discrete.shape))
         self._moves = np.empty((2, *discrete.shape), dtype=np.int8)
         self._steady = None if self._varies else self._tables_at(np.zeros(1))
         # Without tables over time, a step keeps only factors, which are the size of one level.
@@ -72,7 +71,7 @@ class LevelMarcher(IterativeMarcher):
         rows, times = record.row[stages["step"]], stages["time"]
         pauses = stores | decides | np.append(decides[1:], True)
         value, first, size, rule = self.value, 0, self.value.size // 4, None
-        result, spare = self._values
+        result, spare = np.empty_like(value), np.empty_like(value)
         ends = (np.arange(stages.size), stores, decides)
         for last, keeps, is_decision in zip(*(each[pauses].tolist() for each in ends), strict=True):
             if is_decision:
@@ -98,7 +97,7 @@ class LevelMarcher(IterativeMarcher):
         np.add.at(record.iterations, rows[~decides], 1)
         residuals = extremes[~decides, :, : len(self.discrete.locked), 4].max(axis=(1, 2))
         np.maximum.at(record.residual, rows[~decides], residuals)
-        self.restart(value, policy)
+        self.value, self.policy, self._before = value, policy.copy(), None
         return -1
 
     def _tables_at(self, times: Array) -> _Tables | None:

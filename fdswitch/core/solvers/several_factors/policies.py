@@ -52,12 +52,14 @@ def _moved(offsets: Array, lower: Array, upper: Array, u: Array, i: int, k: int)
 
 
 @compiled
-def product(offsets: Array, lower: Array, upper: Array, u: Array, result: Array) -> None:
-    """The diffusion's part of L u, into `result`."""
+def product(
+    offsets: Array, lower: Array, upper: Array, u: Array, result: Array, first: int, stop: int
+) -> None:
+    """The diffusion's part of L u at these nodes, into `result`."""
     m, n = u.shape
     for i in range(m):
-        for k in range(0, n, LANES):
-            store(result, i * n + k, n - k, _moved(offsets, lower, upper, u, i, k))
+        for k in range(first, stop, LANES):
+            store(result, i * n + k, stop - k, _moved(offsets, lower, upper, u, i, k))
 
 
 @compiled

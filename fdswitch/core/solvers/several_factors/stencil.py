@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdswitch.base.checks import Array
+from fdswitch.base.threads import in_parts
 from fdswitch.core.solvers.several_factors import policies
 from fdswitch.core.space.discrete import DiscreteProblem
 from fdswitch.core.space.generator.dynamics import Dynamics
@@ -40,7 +41,8 @@ class Stencil:
 
     def __matmul__(self, value: Array) -> Array:
         result = np.empty(value.shape)
-        policies.product(self.offsets, self.lower, self.upper, value, result)
+        given = self.offsets, self.lower, self.upper, value, result
+        in_parts(lambda k: policies.product(*given, k.start, k.stop), value.shape[1], value.size)
         if self.jumps:
             result += self.jumped(value)
         return result

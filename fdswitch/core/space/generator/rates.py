@@ -1,6 +1,7 @@
 """The weights of a node's two neighbours along one axis: L in one factor."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -27,8 +28,15 @@ def rates_along(
     axis: int, x: Array, drift: Array, variance: Array, edges: Sequence[str]
 ) -> tuple[Array, Array]:
     """`rates` along a dimension counted from the end."""
-    down, up = rates(x, drift.swapaxes(axis, -1), variance.swapaxes(axis, -1), edges)
-    return down.swapaxes(axis, -1), up.swapaxes(axis, -1)
+    # A factor often ignores those after it, and nearly always the stock. One line then serves all.
+    first: tuple[Any, ...] = (..., *[slice(1)] * (-axis - 1))
+    shape = np.broadcast(drift, variance).shape
+    if axis < -1 and all((each == each[first]).all() for each in (drift, variance)):
+        drift, variance = drift[first], variance[first]
+    lines = rates(x, drift.swapaxes(axis, -1), variance.swapaxes(axis, -1), edges)
+    down, up = np.empty(shape), np.empty(shape)
+    down[:], up[:] = (each.swapaxes(axis, -1) for each in lines)
+    return down, up
 
 
 def spacing(x: Array) -> Array:
