@@ -1,6 +1,5 @@
 """The calendar of the seasons, and the clock of a plan."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -98,7 +97,17 @@ def year_dates(year: int, start_month: int = defaults.START_MONTH) -> Dates:
     checks.whole("start_month", start_month, at_least=1)
     if start_month > 12:
         raise InputError(f"start_month is {start_month}. Give a month from 1 to 12.")
-    return days_from(np.datetime64(f"{year}-{start_month:02}-01", "D"))
+    return dates_by_year([year], start_month)[0]
+
+
+def dates_by_year(years: ArrayLike, start_month: int) -> Dates:
+    """The dates (year, day) of these planning years, without their leap days."""
+    starts = year_starts(years, start_month)[:, None]
+    februaries = np.add(years, start_month > 2)
+    after_28th = year_starts(februaries, 2)[:, None] + 28 * DAY
+    leaps = after_28th < year_starts(februaries, 3)[:, None]
+    days = np.arange(CALENDAR_DAYS)
+    return starts + (days + (leaps & (days >= (after_28th - starts).astype(int)))).view("m8[D]")
 
 
 def planning_year(dates: Dates, start_month: int = defaults.START_MONTH) -> NDArray[np.int64]:
@@ -118,9 +127,11 @@ def weekday_of(dates: Dates) -> NDArray[np.int64]:
 
 def by_month(values: ArrayLike, dates: Dates) -> Array:
     """On these dates, one number or twelve from January to December."""
-    return np.broadcast_to(np.asarray(values, dtype=float), 12)[month_of(dates)]
+    given = np.asarray(values, dtype=float)
+    return np.full(dates.shape, given.item()) if given.size == 1 else given[month_of(dates)]
 
 
-def year_starts(years: Iterable[int], start_month: int) -> Dates:
+def year_starts(years: ArrayLike, start_month: int) -> Dates:
     """The first day of each of these planning years."""
-    return np.array([f"{year}-{start_month:02}-01" for year in years], dtype="M8[D]")
+    months = 12 * (np.asarray(years, dtype=int) - 1970) + (start_month - 1)
+    return months.astype("M8[M]").astype("M8[D]")

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from fdswitch.base.checks import Array
 from fdswitch.base.errors import InputError, warn
-from fdswitch.hydro.clock import HOURS_A_DAY, Clock, Dates, planning_year, year_dates
+from fdswitch.hydro.clock import HOURS_A_DAY, Clock, Dates, dates_by_year, planning_year
 from fdswitch.hydro.market.market import Market
 from fdswitch.hydro.plant.plant import Plant
 from fdswitch.hydro.plant.state import Conditions
@@ -43,7 +43,7 @@ class PastYears:
 def whole_years(history: History, plant: Plant, market: Market, years: Years | None) -> PastYears:
     """`years`, with short gaps filled, less those that a long gap rules out."""
     records, wanted = _records(history, market), shared_years(history, market, years)
-    dates = np.array([year_dates(year, history.start_month) for year in wanted])
+    dates = dates_by_year(wanted, history.start_month)
     tables = [record.filled(history.max_gap_days).on(dates) for record in records]
     lacking = dict(zip(("flow", "price"), np.isnan(tables).sum(axis=2), strict=False))
     whole = np.isin(wanted, testable(wanted, lacking, history.max_gap_days))
@@ -133,7 +133,7 @@ def best_covered(
     history: History, market: Market, years: Years | None, *, last: bool = False
 ) -> Dates:
     """The dates of the first of `years`, or the `last`, with no day missing or else the fewest."""
-    dates = [year_dates(year, history.start_month) for year in shared_years(history, market, years)]
+    dates = dates_by_year(shared_years(history, market, years), history.start_month)
     records = [record.filled(history.max_gap_days) for record in _records(history, market)]
     return min(
         dates[::-1] if last else dates,
@@ -148,11 +148,11 @@ def _records(history: History, market: Market) -> list[Daily]:
 def shared_years(history: History, market: Market, years: Years | None) -> list[int]:
     """`years`, or by default all that the flows and the prices both touch."""
     flows, prices = (_records(history, market)[k] for k in (0, -1))
-    first, last = max(flows.first, prices.first), min(flows.dates[-1], prices.dates[-1])
+    first, last = max(flows.first, prices.first), min(flows.last, prices.last)
     since, until = planning_year(np.array([first, last]), history.start_month).tolist()
     shared = range(since, until + 1)
     spans = " and ".join(
-        f"{name} ({each.first} to {each.dates[-1]})"
+        f"{name} ({each.first} to {each.last})"
         for name, each in (("The flows", flows), ("the prices", prices))
     )
     offer = (

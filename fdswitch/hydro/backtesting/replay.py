@@ -34,12 +34,11 @@ def _follow(
 ) -> Schedule:
     """Run a year day by day."""
     days, state, conditions = task.clock.steps, task.start, year.conditions
-    # For each day and mode, the first day from then on that needs a decision.
-    open_days = np.where(strategy.settled(task, year.payoffs), days, np.arange(days)[:, None])
-    upcoming = np.minimum.accumulate(open_days[::-1])[::-1]
+    # A byte for each day, by mode, in which `find` gives the next day that needs a decision.
+    settled = [each.tobytes() for each in strategy.settled(task, year.payoffs).T]
     logs, lengths = task.river.log(year.flow), np.minimum(outlook.length, forecast_days)
     schedule, done = np.full(days, state.mode, dtype=np.int8), 0
-    while done < days and (day := int(upcoming[done, state.mode])) < days:
+    while (day := settled[state.mode].find(False, done)) >= 0:
         state, seen = (
             state.after_waiting((day - done) * conditions.hours),
             (day, slice(lengths[day])),

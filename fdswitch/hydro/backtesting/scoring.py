@@ -1,5 +1,7 @@
 """What schedules earned, and how far that is from hindsight."""
 
+import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -7,10 +9,12 @@ from numpy.typing import NDArray
 
 from fdswitch.base.checks import Array
 from fdswitch.hydro.backtesting.past_years import PastYears
-from fdswitch.hydro.plant.state import PlantState, take_step
+from fdswitch.hydro.plant.state import PlantState, Step, take_step
 from fdswitch.hydro.strategies.hindsight import best_schedule
 from fdswitch.hydro.strategies.planning.known_payoffs import Schedule
 
+Places = NDArray[np.intp]
+_AT_ONCE = 2**14  # days of schedules, which then stay in the processor's cache
 _RESAMPLES = 2000
 _INTERVAL = np.array([0.025, 0.975])
 
@@ -29,25 +33,20 @@ def score(past: PastYears, costs: Array, start: PlantState, schedule: Schedule) 
     """The totals of `schedule` (year, day, strategy, forecast length, cost)."""
     # A plant with no memory needs only the mode before. So each day takes its step once in every
     # mode, and the schedules look their days up.
-    every, years = np.arange(costs.shape[1]), []
+    step, every = _every_step(past), np.arange(costs.shape[1])
     starts = take_step(past.conditions, 0, PlantState(every[:, None]), every).starts
-    for year, modes in enumerate(schedule):
-        days = np.arange(len(modes))[:, None]
-        step = take_step(past.conditions, len(modes) * year + days, PlantState(every), every)
-        before = np.concatenate([np.full_like(modes[:1], start.mode), modes[:-1]])
-        cell = every.size * days[..., None, None] + modes
-        move = every.size * before.astype(np.intp) + modes
-        paid = costs.take(every.size**2 * np.arange(len(costs)) + move)
-        years.append(
-            Scores(
-                (step.payoff.take(cell) - paid).sum(axis=0),
-                (before != modes).sum(axis=0, dtype=np.int32),
-                starts.take(move).sum(axis=0, dtype=np.int32),
-                past.conditions.hours * step.power.take(cell).sum(axis=0),
-                step.spilled.take(cell).sum(axis=0),
-            )
+    payoff, power, spilled = step.payoff, step.power, step.spilled
+    parts = [
+        Scores(
+            _earned(payoff, costs, cell, move),
+            (every[:, None] != every).take(move).sum(axis=1, dtype=np.int32),
+            starts.take(move).sum(axis=1, dtype=np.int32),
+            past.conditions.hours * power.take(cell).sum(axis=1),
+            spilled.take(cell).sum(axis=1),
         )
-    return Scores(*map(np.array, zip(*years, strict=True)))
+        for cell, move in _places(schedule, start.mode, every.size)
+    ]
+    return Scores(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def most_payoff(past: PastYears, costs: Array, start: PlantState) -> Array:
@@ -55,7 +54,30 @@ def most_payoff(past: PastYears, costs: Array, start: PlantState) -> Array:
     best = [
         [best_schedule(payoffs, each, start.mode) for each in costs] for payoffs in past.payoffs
     ]
-    return score(past, costs, start, np.swapaxes(best, 1, 2)[:, :, None, None]).payoff
+    places = _places(np.swapaxes(best, 1, 2)[:, :, None, None], start.mode, costs.shape[1])
+    payoff = _every_step(past).payoff
+    return np.concatenate([_earned(payoff, costs, *each) for each in places])
+
+
+def _every_step(past: PastYears) -> Step:
+    """Over (day of all the years, mode)."""
+    every = np.arange(past.payoffs.shape[2])
+    return take_step(past.conditions, np.arange(past.flow.size)[:, None], PlantState(every), every)
+
+
+def _places(schedule: Schedule, start: int, modes: int) -> Iterator[tuple[Places, Places]]:
+    """For a few years at a time, where its days are in tables over (day, mode) and (from, to)."""
+    days = np.arange(math.prod(schedule.shape[:2])).reshape(*schedule.shape[:2], 1, 1, 1)
+    count = max(_AT_ONCE // schedule[0].size, 1)
+    for first in range(0, len(schedule), count):
+        part = schedule[first : first + count].astype(np.intp, order="C")
+        before = np.concatenate([np.full_like(part[:, :1], start), part[:, :-1]], axis=1)
+        yield modes * days[first : first + count] + part, modes * before + part
+
+
+def _earned(payoff: Array, costs: Array, cell: Places, move: Places) -> Array:
+    paid = costs.take(costs[0].size * np.arange(len(costs)) + move)
+    return (payoff.take(cell) - paid).sum(axis=1)
 
 
 def gaps(payoff: Array, best: Array, seed: int) -> tuple[Array, Array, Array]:

@@ -199,7 +199,7 @@ class Plant:
     @property
     def peak_power(self) -> float:
         """The most kW that the plant can make."""
-        return float(self.operate(sum(unit.max_flow for unit in self.units)).power.max())
+        return max(float(sharing.table[1][-1]) for sharing in self._sharings)
 
     def full_year(self, price: float = defaults.PRICE) -> float:
         """D: the payoff of a year with every unit at its own maximum flow."""

@@ -9,6 +9,7 @@ import itertools
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
@@ -56,7 +57,7 @@ class Sharing:
 
     def split(self, water: Array) -> Array:
         """The best flows (unit, day) for each day's water, which is at least `least`."""
-        water, day = np.unique(np.clip(water, self.least, self.highs.sum()), return_inverse=True)
+        day, water = pd.factorize(np.clip(water, self.least, self.highs.sum()))
         split = self._lattice[:, ((water - self.least) / self._step).astype(int)]
         for own, high in zip(split, self.highs, strict=True) if not self.spills else ():
             own += np.clip(water - split.sum(axis=0), 0, high - own)

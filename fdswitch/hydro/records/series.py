@@ -6,12 +6,11 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 
 from fdswitch.base.checks import Array
 from fdswitch.base.errors import InputError
 from fdswitch.hydro import defaults
-from fdswitch.hydro.clock import DAY, Dates, planning_year
+from fdswitch.hydro.clock import DAY, Dates, planning_year, year_starts
 from fdswitch.hydro.years import FIRST_YEAR, LAST_YEAR, Years, format_years, parse_years
 
 # Values over dates, as users give them.
@@ -48,17 +47,21 @@ class Daily:
     def dates(self) -> Dates:
         return self.first + np.arange(self.values.size) * DAY
 
+    @property
+    def last(self) -> np.datetime64:
+        return self.first + (self.values.size - 1) * DAY
+
     def on(self, dates: Dates) -> Array:
         """The values on these dates, NaN outside the record."""
         offsets = (dates - self.first).astype(int)
         inside = (offsets >= 0) & (offsets < self.values.size)
-        return np.where(inside, self.values[np.where(inside, offsets, 0)], np.nan)
+        return np.where(inside, self.values.take(offsets, mode="clip"), np.nan)
 
     def years(
         self, name: str, years: Years | None, start_month: int = defaults.START_MONTH
     ) -> list[int]:
         """`years`, which must lie in the record; by default, all that it touches."""
-        first, last = planning_year(self.dates[[0, -1]], start_month).tolist()
+        first, last = planning_year(np.array([self.first, self.last]), start_month).tolist()
         if years is None:
             return list(range(first, last + 1))
         wanted = parse_years(name, years)
@@ -66,13 +69,16 @@ class Daily:
         if outside:
             raise InputError(
                 f"{name} asks for {format_years(outside)}, but the {self.name} record runs from "
-                f"{self.first} to {self.dates[-1]}. Choose years from {first} to {last}."
+                f"{self.first} to {self.last}. Choose years from {first} to {last}."
             )
         return wanted
 
     def only(self, years: list[int], start_month: int = defaults.START_MONTH) -> "Daily":
         """The same days, blank outside these planning years."""
-        wanted = np.isin(planning_year(self.dates, start_month), years)
+        every, chosen = self.years("years", None, start_month), set(years)
+        starts = (year_starts(every[1:], start_month) - self.first).astype(int)
+        lengths = np.diff(starts, prepend=0, append=self.values.size)
+        wanted = np.repeat([year in chosen for year in every], lengths)
         return Daily(self.name, self.first, np.where(wanted, self.values, np.nan))
 
     def filled(self, max_gap: int) -> "Daily":
@@ -83,14 +89,13 @@ class Daily:
 def bridged(values: Array, max_gap: float) -> Array:
     """With a straight line across each run of at most `max_gap` NaNs between two values."""
     known = np.flatnonzero(~np.isnan(values))
-    if not known.size:
-        return values
-    steps = np.arange(values.size)
-    after = np.searchsorted(known, steps)
-    inner = (after > 0) & (after < known.size)
-    gap = known[np.minimum(after, known.size - 1)] - known[after - 1] - 1
-    short: NDArray[np.bool_] = np.isnan(values) & inner & (gap <= max_gap)
-    return np.where(short, np.interp(steps, known, values[known]), values)
+    strides = np.diff(known)
+    short = (strides > 1) & (strides - 1 <= max_gap)
+    filled = values.copy()
+    if short.any():
+        steps = known[0] + np.flatnonzero(np.repeat(short, strides))
+        filled[steps] = np.interp(steps, known, values[known])
+    return filled
 
 
 def over_dates(name: str, series: Any) -> pd.Series:
@@ -102,10 +107,11 @@ def over_dates(name: str, series: Any) -> pd.Series:
             f"{name} is a {type(series).__name__} without one dimension of dates. Give a "
             "DataArray or pandas Series over time, as the readers in fdswitch.hydro return."
         )
-    if series.astype(float).isna().all():
+    series = series.astype(float)
+    if np.isnan(series.to_numpy()).all():
         raise InputError(f"{name} has no values. Check the file with `fdswitch inspect`.")
     check_years(series.index.tz_localize(None).to_numpy(), name)
-    return series.astype(float)
+    return series
 
 
 def as_time(moments: Dates, name: str) -> Dates:

@@ -77,7 +77,8 @@ class Stepped:
         """From a DataArray or a pandas Series at its own step: a day, or an even part of one."""
         time, values, shift, offset = _stamped(name, series)
         choices = getattr(series, "attrs", {}).get("choices", "")
-        if np.diff(np.sort((time + span(shift)).astype("M8[D]").view(np.int64))).all():
+        days = (time + span(shift)).astype("M8[D]")
+        if np.diff(np.sort(days.view(np.int64), kind="stable")).all():
             return replace(cls.of_days(Daily.of(name, series)), choices=choices)
         minutes = (time - time[0]) // _MINUTE
         if (same := np.flatnonzero(np.diff(minutes) == 0)).size:
@@ -109,6 +110,8 @@ class Stepped:
     @cached_property
     def daily(self) -> Daily:
         """The mean of each day on the wall clock that has at least half its values."""
+        if self.clock.hours == HOURS_A_DAY:
+            return Daily(self.name, self.clock.time[0].astype("M8[D]"), self.values)
         day, known = self.clock.day, ~np.isnan(self.values)
         count = np.bincount(day, known)
         means = np.bincount(day, np.where(known, self.values, 0)) / np.maximum(count, 1)
@@ -193,8 +196,9 @@ def _stamped(name: str, series: Any) -> tuple[Dates, Array, Array, float | None]
 def stepped_flow(flow: Series | Daily) -> Stepped:
     """A record of flows in m3/s at its own step, none of them negative."""
     record = Stepped.of_days(flow) if isinstance(flow, Daily) else Stepped.of("flow", flow)
-    lowest = np.fmin.reduceat(record.values, np.flatnonzero(np.diff(record.clock.day, prepend=-1)))
-    flow_record(Daily("flow", record.clock.dates[0], lowest))
+    if (record.values < 0).any():
+        starts = np.flatnonzero(np.diff(record.clock.day, prepend=-1))
+        flow_record(Daily("flow", record.clock.dates[0], np.fmin.reduceat(record.values, starts)))
     return record
 
 

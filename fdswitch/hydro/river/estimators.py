@@ -3,30 +3,53 @@
 A pair of days counts only at its true distance in the calendar, so a gap never joins its two sides.
 """
 
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, uniform_filter1d
+from numpy.typing import ArrayLike
+from scipy.ndimage import uniform_filter1d
 
 from fdswitch.base.checks import Array
 from fdswitch.base.errors import InputError
-from fdswitch.hydro.clock import CALENDAR_DAYS, DAY
+from fdswitch.hydro.clock import CALENDAR_DAYS, DAY, dates_by_year, planning_year
 from fdswitch.hydro.records.series import Daily
 
-_YEAR, _LEAP_DAY = np.timedelta64(1, "Y"), 59  # the days before 29 February
 _LEAST_CORRELATION = 0.02
 _LONGEST_UNSEEN = 30
 # Seasonal parameters reproduce the persistence over this many days, about the time in which a
 # start pays off. One day overrates the noise of flashy rivers; a week blurs the start of the melt.
 _PERSISTENCE = 3
 _SEASON_WIDTH = 25  # days; the standard deviation of the window over the calendar
+_WINDOW = np.exp(-0.5 * np.linspace(-8, 8, 16 * _SEASON_WIDTH + 1) ** 2)
 _MOST_JUMPS = 0.95  # of the variance
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """A table of flows, and the estimates from it that several models share."""
+
+    flows: Array
+
+    @cached_property
+    def centred(self) -> tuple[float, Array, Array]:
+        """The floor of the flows, the seasonal mean of their logs, and the deviations from it."""
+        floor = float(np.nanmean(self.flows)) / 1000
+        logs = np.log(np.maximum(self.flows, floor))
+        mean = seasonal_mean(logs)
+        return floor, mean, logs - mean
+
+    @cached_property
+    def seasonal_reversion(self) -> tuple[Array, Array]:
+        return seasonal_reversion(self.centred[2])
 
 
 def by_year(record: Daily) -> Array:
     """The record as a table, from the first to the last year that has a value."""
-    first, last = (record.first + np.array([0, record.values.size - 1]) * DAY).astype("M8[Y]")
-    starts, days = np.arange(first, last + 2 * _YEAR).astype("M8[D]"), np.arange(CALENDAR_DAYS)
-    past_leap_day = (np.diff(starts) > CALENDAR_DAYS * DAY)[:, None] & (days >= _LEAP_DAY)
-    table = record.on(starts[:-1, None] + (days + past_leap_day) * DAY)
+    known = ~np.isnan(record.values)
+    ends = record.first + known.argmax() * DAY, record.last - known[::-1].argmax() * DAY
+    first, last = planning_year(np.array(ends), 1)
+    table = record.on(dates_by_year(np.arange(first, last + 1), 1))
     rows = np.flatnonzero(~np.isnan(table).all(axis=1))
     return table[rows[0] : rows[-1] + 1] if rows.size else table[:1]
 
@@ -56,7 +79,8 @@ def autocorrelation(deviations: Array, max_lag: int) -> Array:
     known = ~np.isnan(deviations.ravel())
     series = np.where(known, deviations.ravel() - np.nanmean(deviations), 0)
     lags, count = np.arange(max_lag + 1), known.sum()
-    sums = np.array([(series[k:] * series[: series.size - k]).sum() for k in lags])
+    # Unlike `@`, einsum starts no threads, which would cost more than they save.
+    sums = np.array([np.einsum("i,i", series[k:], series[: series.size - k]) for k in lags])
     pairs = np.array([np.count_nonzero(known[k:] & known[: known.size - k]) for k in lags])
     # Scaled up to the count - lag pairs that a record without gaps would have.
     return sums / np.where(pairs, pairs, np.nan) * (count - lags) / sums[0]
@@ -98,10 +122,10 @@ def split_off_jumps(deviations: Array, kappa: Array, sigma: Array) -> tuple[Arra
     third moment gives the size: exponential jumps at the rate l have the cumulants n! l size^n.
     """
     changes = ahead(deviations, 1) - np.exp(-kappa) * deviations
-    low, middle = _quantile(changes, 0.1587), _quantile(changes, 0.5)
+    low, middle = _quantile(changes, [0.1587, 0.5])
     variance = _smooth(changes**2)
     share = np.clip(1 - _smooth((middle - low)[None]) ** 2 / variance, 0, _MOST_JUMPS)
-    skew, jumping = float(np.nanmean(changes**3)), float(np.mean(share * variance))
+    skew, jumping = float(np.nanmean(changes**2 * changes)), float(np.mean(share * variance))
     # Jumps smaller than a day's diffusion cannot be told from it.
     if skew <= 3 * jumping * np.sqrt(variance.mean() - jumping) or not jumping:
         return sigma, np.zeros(CALENDAR_DAYS), 0.0
@@ -114,18 +138,19 @@ def ahead(table: Array, days: int) -> Array:
     return np.append(table.ravel()[days:], np.full(days, np.nan)).reshape(table.shape)
 
 
-def _quantile(table: Array, share: float) -> Array:
+def _quantile(table: Array, share: ArrayLike) -> Array:
     """By calendar day. numpy's warns of a day that no year has, which threads cannot silence."""
     ordered, days = np.sort(table, axis=0), np.arange(CALENDAR_DAYS)
-    place = share * np.maximum((~np.isnan(table)).sum(axis=0) - 1, 0)
+    place = np.multiply.outer(share, np.maximum((~np.isnan(table)).sum(axis=0) - 1, 0))
     below, above = (ordered[end(place).astype(int), days] for end in (np.floor, np.ceil))
     return below + place % 1 * (above - below)
 
 
 def _smooth(table: Array) -> Array:
+    known, reach = ~np.isnan(table), _WINDOW.size // 2
     total, count = (
-        gaussian_filter1d(column, _SEASON_WIDTH, mode="wrap", truncate=8)
-        for column in (np.nansum(table, axis=0), (~np.isnan(table)).sum(axis=0).astype(float))
+        np.correlate(np.concatenate([column[-reach:], column, column[:reach]]), _WINDOW)
+        for column in (np.where(known, table, 0).sum(axis=0), known.sum(axis=0, dtype=float))
     )
     if not count.all():
         raise InputError(

@@ -80,7 +80,7 @@ class FlowModel:
         """
         record = flow_record(flow)
         table = estimators.by_year(record.only(record.years("years", years)))
-        return fitted(table, model, max_lag)
+        return fitted(estimators.Sample(table), model, max_lag)
 
     @cached_property
     def has_jumps(self) -> bool:
@@ -89,7 +89,7 @@ class FlowModel:
     @property
     def volatility(self) -> Array:
         """sigma on each calendar day."""
-        return np.resize(self.sigma, CALENDAR_DAYS)
+        return np.full(CALENDAR_DAYS, self.sigma)
 
     @property
     def daily_variance(self) -> Array:
@@ -102,7 +102,7 @@ class FlowModel:
 
     def spread(self) -> Array:
         """The standard deviation of S on each calendar day, in the long run."""
-        kept = np.resize(np.exp(-2 * self.kappa), CALENDAR_DAYS)
+        kept = np.full(CALENDAR_DAYS, np.exp(-2 * self.kappa))
         added = self.daily_variance * (1 - kept) / (2 * self.kappa)
         days = zip(kept.tolist(), added.tolist(), strict=True)
         variance = np.array([*accumulate(days, lambda v, day: day[0] * v + day[1], initial=0.0)])
@@ -242,25 +242,23 @@ class FlowModel:
         return np.array(np.broadcast_arrays(*parts))
 
 
-def fitted(table: Array, model: str, max_lag: int) -> FlowModel:
-    """`FlowModel.fit` on flows that are laid out as `estimators.by_year` does it."""
+def fitted(sample: estimators.Sample, model: str, max_lag: int) -> FlowModel:
+    """`FlowModel.fit` on a sample, which may serve several models."""
     checks.one_of("model", model, MODELS)
     checks.whole("max_lag", max_lag, at_least=1, at_most=CALENDAR_DAYS)
-    days = int((~np.isnan(table)).sum())
-    if days < LEAST_DAYS or not np.nansum(table):
+    days, wet = np.count_nonzero(~np.isnan(sample.flows)), np.count_nonzero(sample.flows > 0)
+    if days < LEAST_DAYS or not wet:
         raise InputError(
-            f"The calibration years have {days} days with a value, {int((table > 0).sum())} of "
+            f"The calibration years have {days} days with a value, {wet} of "
             f"them with water. The flow model needs at least {LEAST_DAYS}: give more years."
         )
-    floor = float(np.nanmean(table)) / 1000
-    logs = np.log(np.maximum(table, floor))
-    mean = estimators.seasonal_mean(logs)
+    floor, mean, deviations = sample.centred
     if model == "paper":
-        return FlowModel(mean, *estimators.reversion("flow", logs - mean, max_lag), floor=floor)
-    kappa, sigma = estimators.seasonal_reversion(logs - mean)
+        return FlowModel(mean, *estimators.reversion("flow", deviations, max_lag), floor=floor)
+    kappa, sigma = sample.seasonal_reversion
     if model == "seasonal":
         return FlowModel(mean, kappa, sigma, floor=floor)
-    sigma, rate, size = estimators.split_off_jumps(logs - mean, kappa, sigma)
+    sigma, rate, size = estimators.split_off_jumps(deviations, kappa, sigma)
     return FlowModel(mean, kappa, sigma, jump_rate=rate, jump_size=size, floor=floor)
 
 

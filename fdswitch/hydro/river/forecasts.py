@@ -54,14 +54,12 @@ def simulated(logs: Array, days: int, error: float, seed: tuple[int, int]) -> Ou
 
     A shorter forecast is the start of a longer one, and none reaches past the year.
     """
-    valid = np.arange(logs.size)[:, None] + np.arange(1, days + 1)
-    forecast = logs[np.minimum(valid, logs.size - 1)]
+    leads = np.arange(1, days + 1)
+    forecast = logs.take(leads[:, None] + np.arange(logs.size), mode="clip")
     if error:
-        forecast += (
-            error * np.random.default_rng(seed).standard_normal((days, logs.size)).cumsum(0).T
-        )
-    variance = np.broadcast_to(error**2 * np.arange(1, days + 1), valid.shape)
-    return Outlook(forecast, variance, (valid < logs.size).sum(axis=1))
+        forecast += error * np.random.default_rng(seed).standard_normal(forecast.shape).cumsum(0)
+    variance = np.broadcast_to(error**2 * leads, (logs.size, days))
+    return Outlook(forecast.T.copy(), variance, np.minimum(np.arange(logs.size)[::-1], days))
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,15 +2,16 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
 from fdswitch.base import checks
 from fdswitch.base.checks import Array
 from fdswitch.hydro import defaults
-from fdswitch.hydro.clock import year_dates
+from fdswitch.hydro.clock import dates_by_year, year_dates
 from fdswitch.hydro.records.series import Daily, Series, flow_record
-from fdswitch.hydro.river.estimators import by_year
+from fdswitch.hydro.river.estimators import Sample, by_year
 from fdswitch.hydro.river.flow_model import FlowModel, fitted
 from fdswitch.hydro.river.protocol import RiverModel
 from fdswitch.hydro.years import Years
@@ -63,7 +64,7 @@ class History:
 
     def flow_model(self, name: str) -> FlowModel:
         if name not in self._fitted:
-            self._fitted[name] = fitted(self._table, name, self.max_lag)
+            self._fitted[name] = fitted(self._sample, name, self.max_lag)
         return self._fitted[name]
 
     def whole_years(self) -> dict[int, Array]:
@@ -71,14 +72,14 @@ class History:
         return dict(self._whole_years)
 
     @cached_property
-    def _table(self) -> Array:
-        return by_year(self.seen)
+    def _sample(self) -> Sample:
+        return Sample(by_year(self.seen))
 
     @cached_property
     def _whole_years(self) -> dict[int, Array]:
-        filled = self.seen.filled(self.max_gap_days)
-        flows = {year: filled.on(year_dates(year, self.start_month)) for year in self.years}
-        return {year: flow for year, flow in flows.items() if not np.isnan(flow).any()}
+        flows = self.seen.filled(self.max_gap_days).on(dates_by_year(self.years, self.start_month))
+        whole = ~np.isnan(flows).any(axis=1)
+        return dict(compress(zip(self.years, flows, strict=True), whole))
 
 
 def folds(years: list[int]) -> list[list[int]]:

@@ -63,8 +63,8 @@ class Season(NamedTuple):
 
     @classmethod
     def of(cls, plant: Plant, clock: Clock, price: float | Array) -> "Season":
-        prices, reserve = np.resize(price, clock.steps), plant.reserve(clock.dates)
-        return cls(clock, prices.astype(float), reserve.astype(float), plant.usable(clock.dates))
+        prices = np.full(clock.steps, price, dtype=float)
+        return cls(clock, prices, plant.reserve(clock.dates), plant.usable(clock.dates))
 
     @property
     def key(self) -> bytes:
