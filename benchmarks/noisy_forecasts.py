@@ -3,15 +3,18 @@
     python benchmarks/noisy_forecasts.py
 
 Each backtest is timed as a whole, and so is the part of it that goes to the strategy's decisions
-under a forecast. The rest reads the record, fits and chooses the model, solves the year without a
-forecast, and scores the result.
+under a forecast. The rest reads the record, fits and chooses the model, and scores the result. The
+year without a forecast is solved as the decisions ask for it, so here it counts as theirs, and in
+the released commit it does not. The two commits take turns, and figures are medians.
 """
 
 import importlib
-import json
+import itertools
 import sys
 import time
 import warnings
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -21,8 +24,8 @@ from common import (
     PLANTS,
     RELEASED,
     River,
-    against_release,
     available,
+    in_turns_with_release,
     print_header,
     print_row,
 )
@@ -31,6 +34,9 @@ import fdswitch as fs
 from fdswitch import hydro
 
 ERROR = 0.1
+# A side that has had so many seconds for a case repeats its figures, so that the whole is short.
+ENOUGH = 6
+PARTS = ("whole", "decisions")
 CASES = {
     "5 days": {"forecast_days": 5},
     "30 days": {"forecast_days": 30},
@@ -74,53 +80,61 @@ def timed_decisions() -> list[float]:
     return spent
 
 
-def figures(rivers: list[River]) -> dict[str, float]:
-    """CPU seconds of each case, with whichever fdswitch is on the path."""
-    found, spent = {}, timed_decisions()
-    for river in rivers:
-        flow = river.flow()
-        usual = {
-            "years": river.years,
-            "calibration_years": river.years,
-            "strategies": ["pde_daily"],
-            "models": {"pde_daily": "paper"},
-            "forecast_days": 10,
-            "forecast_error": ERROR,
-            "cost_ratios": 0.01,
-            "threads": 1,
-        }
-        for name, plant in PLANTS.items():
-            for case, own in CASES.items():
-                options = usual | own
-                if "forecast_archive" in own:
-                    options["forecast_archive"] = made_up_archive(flow, river.years)
-                hydro.backtest(flow, plant, **options | {"years": river.years[-1]})  # compiles
-                # Each side takes turns until it has had a second.
-                turns = []
-                while sum(whole for whole, _ in turns) < 1:
-                    spent[0], started = 0.0, time.process_time()
-                    hydro.backtest(flow, plant, **options)
-                    turns.append((time.process_time() - started, spent[0]))
-                key = f"{river.name} {name} {case}"
-                found[f"{key} whole"], found[f"{key} decisions"] = np.min(turns, axis=0).tolist()
-    return found
+def backtest(river: River, plant: hydro.Plant, own: dict) -> Callable[[], xr.Dataset]:
+    """One case, compiled and ready to be timed."""
+    flow = river.flow()
+    options = {
+        "years": river.years,
+        "calibration_years": river.years,
+        "strategies": ["pde_daily"],
+        "models": {"pde_daily": "paper"},
+        "forecast_days": 10,
+        "forecast_error": ERROR,
+        "cost_ratios": 0.01,
+        "threads": 1,
+    } | own
+    if "forecast_archive" in own:
+        options["forecast_archive"] = made_up_archive(flow, river.years)
+    hydro.backtest(flow, plant, **options | {"years": river.years[-1]})
+    return partial(hydro.backtest, flow, plant, **options)
+
+
+def serve(cases: dict[str, tuple]) -> None:
+    """Answer "CASE: whole" with the CPU seconds of a run, and "CASE: decisions" with their part."""
+    spent, jobs, turns = timed_decisions(), {}, {name: [] for name in cases}
+    for line, requests in itertools.groupby(sys.stdin):
+        name, part = line.strip().split(": ")
+        if name not in jobs:
+            jobs[name] = backtest(*cases[name])
+        taken = turns[name]
+        for turn, _ in enumerate(requests):
+            if part == "whole" and sum(each["whole"] for each in taken) < ENOUGH:
+                spent[0], started = 0.0, time.process_time()
+                jobs[name]()
+                taken.append({"whole": time.process_time() - started, "decisions": spent[0]})
+            print(f"={taken[turn % len(taken)][part]}", flush=True)
 
 
 def main() -> None:
     warnings.simplefilter("ignore", fs.FdswitchWarning)
     rivers = list(dict.fromkeys([*available(CROWSNEST), FLAT_BROOK]))
-    if "--figures" in sys.argv:
-        print(json.dumps(figures(rivers)))
-        return
-    old, new = against_release(__file__, "--figures", turns=1)
+    cases = {
+        f"{river.name} {name} {case}": (river, plant, own)
+        for river in rivers
+        for name, plant in PLANTS.items()
+        for case, own in CASES.items()
+    }
+    if "--serve" in sys.argv:
+        return serve(cases)
+    found = in_turns_with_release(__file__, [f"{key}: {part}" for key in cases for part in PARTS])
     for river in rivers:
         title = f"{river.name}, {len(river.years)} years"
         print_header(title, "Plant", f"{RELEASED}, s", "Now, s", "Ratio", "Ratio of the decisions")
-        for case in CASES:
-            for name in PLANTS:
-                whole, own = (f"{river.name} {name} {case} {end}" for end in ("whole", "decisions"))
-                ratios = (f"{old[key] / new[key]:.1f}" for key in (whole, own))
-                print_row(case, name, f"{old[whole]:.2f}", f"{new[whole]:.3f}", *ratios)
+        for case, name in itertools.product(CASES, PLANTS):
+            pairs = [np.array(found[f"{river.name} {name} {case}: {part}"]) for part in PARTS]
+            old, new = np.median(pairs[0], axis=0)
+            ratios = (f"{np.median(each[:, 0] / each[:, 1]):.1f}" for each in pairs)
+            print_row(case, name, f"{old:.2f}", f"{new:.3f}", *ratios)
 
 
 if __name__ == "__main__":

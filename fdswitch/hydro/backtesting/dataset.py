@@ -62,22 +62,23 @@ def backtest_dataset(
         past.filled.ravel(),
     )
     modes = schedule.reshape(-1, *schedule.shape[2:])
-    common = labelled(
-        plant, sweep, plan.costs, tested, modes, scores, best, models, plan.mean_price, settings
-    )
-    return common.assign(
-        mode_payoff=(
+    own = {
+        "mode_payoff": (
             ("time", "mode"),
             np.nan_to_num(operation.payoff.T, neginf=np.nan),
             money_attrs("payoff of a day in each mode", currency),
         ),
-        mode_power=(("time", "mode"), operation.power.T, label("power in each mode", "kW")),
-        turbine_flow=(
+        "mode_power": (("time", "mode"), operation.power.T, label("power in each mode", "kW")),
+        "turbine_flow": (
             ("time", "mode", "unit"),
             operation.split.transpose(2, 0, 1),
             label("best split of the water in each mode", FLOW),
         ),
-    ).assign_attrs(stamp("Backtest of a run-of-river plant"))
+    }
+    common = plant, sweep, plan.costs, tested, modes, scores, best, models, plan.mean_price
+    dataset = labelled(*common, settings, own)
+    dataset.attrs |= stamp("Backtest of a run-of-river plant")
+    return dataset
 
 
 def labelled(
@@ -91,8 +92,9 @@ def labelled(
     models: np.ndarray,
     mean_price: float,
     settings: Mapping[str, Any],
+    more: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
-    """What every backtest has. `best` is hindsight's payoff, and `models` are names."""
+    """What every backtest has, and `more`. `best` is hindsight's payoff, and `models` are names."""
     gap, low, high = gaps(scores.payoff, best, settings["seed"])
     full_year = plant.full_year(mean_price)
     unit = full_year if full_year > 0 else math.nan
@@ -161,7 +163,7 @@ def labelled(
     if assumed := [unit.assumed for unit in plant.units if unit.assumed]:
         attrs["units_assumed"] = "\n".join(dict.fromkeys(assumed))
     attrs["years_left_out"] = format_years(tested.left_out)
-    return xr.Dataset(variables, coords, attrs)
+    return xr.Dataset(variables | dict(more or {}), coords, attrs)
 
 
 def _own_ratio(costs: Array) -> float:

@@ -9,10 +9,9 @@ import numpy as np
 from fdswitch.base.checks import Array
 from fdswitch.base.errors import InputError
 from fdswitch.base.threads import gather, pool
-from fdswitch.hydro.backtesting.replay import run_years
+from fdswitch.hydro.backtesting.replay import run_unforeseen
 from fdswitch.hydro.clock import Clock
 from fdswitch.hydro.plant.plant import Plant
-from fdswitch.hydro.river.forecasts import Outlook
 from fdswitch.hydro.river.history import History, folds
 from fdswitch.hydro.strategies.planning.known_payoffs import earnings
 from fdswitch.hydro.strategies.planning.task import Season, Solver, Task
@@ -70,17 +69,12 @@ def _earned(question: Question, left_out: list[int]) -> Array:
     strategy, history, plant, costs, price = question
     season = Season.of(plant, Clock.of_year(left_out[0], history.start_month), price)
     season = season._replace(usable=np.ones_like(season.usable))
-    flows = history.whole_years()
-    years = [season.year(plant, flows[year]) for year in left_out]
-    unforeseen = [(year, Outlook.none(season.clock.steps)) for year in years]
+    flows = np.array([*map(history.whole_years().get, left_out)])
+    payoffs, others = season.payoffs(plant, flows, price, slice(None)), history.without(left_out)
     try:
-        models = [history.without(left_out).fit(name) for name in strategy.candidates]
+        models = [others.fit(name) for name in strategy.candidates]
     except InputError:
         return np.zeros(len(strategy.candidates))
-    earned = np.zeros(len(models))
-    for k, model in enumerate(models):
-        task = Task(plant, model, season, costs, _SOLVER)
-        runs = run_years(strategy, task, unforeseen, [0])
-        for run, year in zip(runs, years, strict=True):
-            earned[k] += earnings(run[:, 0], year.payoffs, costs, 0)
-    return earned
+    tasks = (Task(plant, model, season, costs, _SOLVER) for model in models)
+    runs = (run_unforeseen(strategy, task, flows, payoffs) for task in tasks)
+    return np.array([earnings(run, payoffs, costs, 0) for run in runs])

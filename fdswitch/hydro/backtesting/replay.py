@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fdswitch.base.checks import Array
 from fdswitch.hydro.plant.state import take_step
 from fdswitch.hydro.river.forecasts import Outlook
 from fdswitch.hydro.strategies.planning.known_payoffs import Schedule
@@ -27,6 +28,15 @@ def run_years(
             for year, outlook in years
         ]
     return np.array(runs).transpose(0, 2, 1)
+
+
+def run_unforeseen(strategy: Strategy, task: Task, flows: Array, payoffs: Array) -> Schedule:
+    """The schedules (year, day) of a `Rule` without forecasts, at the prices that it plans with."""
+    rule, none = strategy.built(task), Outlook.none(task.clock.steps)
+    if hasattr(rule, "schedules"):
+        return rule.schedules(flows, payoffs)
+    years = (task.season.year(task.plant, flow) for flow in flows)
+    return np.array([_follow(strategy, rule, task, year, none, 0) for year in years])
 
 
 def _follow(

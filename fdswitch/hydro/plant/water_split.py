@@ -57,7 +57,8 @@ class Sharing:
 
     def split(self, water: Array) -> Array:
         """The best flows (unit, day) for each day's water, which is at least `least`."""
-        day, water = pd.factorize(np.clip(water, self.least, self.highs.sum()))
+        water = np.clip(water, self.least, self.highs.sum())
+        day, water = pd.factorize(water, use_na_sentinel=False)
         split = self._lattice[:, ((water - self.least) / self._step).astype(int)]
         for own, high in zip(split, self.highs, strict=True) if not self.spills else ():
             own += np.clip(water - split.sum(axis=0), 0, high - own)

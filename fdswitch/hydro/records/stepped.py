@@ -15,7 +15,7 @@ from fdswitch.base.errors import InputError
 from fdswitch.hydro.clock import DAY, HOURS_A_DAY, Dates
 from fdswitch.hydro.records.series import Daily, Series, flow_record, over_dates
 
-_MINUTE = np.timedelta64(1, "m")
+_MINUTE, _MINUTES_A_DAY = np.timedelta64(1, "m"), 1440
 
 
 def span(hours: ArrayLike) -> NDArray[np.timedelta64]:
@@ -77,8 +77,8 @@ class Stepped:
         """From a DataArray or a pandas Series at its own step: a day, or an even part of one."""
         time, values, shift, offset = _stamped(name, series)
         choices = getattr(series, "attrs", {}).get("choices", "")
-        days = (time + span(shift)).astype("M8[D]")
-        if np.diff(np.sort(days.view(np.int64), kind="stable")).all():
+        days = (time + span(shift)).view(np.int64) // _MINUTES_A_DAY
+        if np.diff(np.sort(days, kind="stable")).all():
             return replace(cls.of_days(Daily.of(name, series)), choices=choices)
         minutes = (time - time[0]) // _MINUTE
         if (same := np.flatnonzero(np.diff(minutes) == 0)).size:
@@ -89,7 +89,7 @@ class Stepped:
         if np.isinf(values).any():
             at = time[np.argmax(np.isinf(values))]
             raise InputError(f"{name} is infinite at {at}. Mark a missing value with NaN.")
-        step = math.gcd(int(np.gcd.reduce(minutes)), 1440)
+        step = math.gcd(int(np.gcd.reduce(minutes)), _MINUTES_A_DAY)
         if np.mean(np.diff(minutes) == step) < 0.5 or _has_coarser_part(np.diff(minutes), step):
             raise InputError(
                 f"{name} has uneven steps, of {np.diff(minutes).min()} minutes and more. Give even "
@@ -110,7 +110,7 @@ class Stepped:
     @cached_property
     def daily(self) -> Daily:
         """The mean of each day on the wall clock that has at least half its values."""
-        if self.clock.hours == HOURS_A_DAY:
+        if self.clock.hours == HOURS_A_DAY and not self.clock.shift.any():
             return Daily(self.name, self.clock.time[0].astype("M8[D]"), self.values)
         day, known = self.clock.day, ~np.isnan(self.values)
         count = np.bincount(day, known)

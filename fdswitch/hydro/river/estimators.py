@@ -3,12 +3,13 @@
 A pair of days counts only at its true distance in the calendar, so a gap never joins its two sides.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.ndimage import uniform_filter1d
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike, NDArray
 
 from fdswitch.base.checks import Array
 from fdswitch.base.errors import InputError
@@ -34,7 +35,7 @@ class Sample:
     @cached_property
     def centred(self) -> tuple[float, Array, Array]:
         """The floor of the flows, the seasonal mean of their logs, and the deviations from it."""
-        floor = float(np.nanmean(self.flows)) / 1000
+        floor = float(_known(self.flows).mean()) / 1000
         logs = np.log(np.maximum(self.flows, floor))
         mean = seasonal_mean(logs)
         return floor, mean, logs - mean
@@ -56,7 +57,8 @@ def by_year(record: Daily) -> Array:
 
 def seasonal_mean(table: Array) -> Array:
     """The mean of each calendar day, then a centred 7-day mean that wraps around the year."""
-    counts = (~np.isnan(table)).sum(axis=0)
+    known = ~np.isnan(table)
+    counts = known.sum(axis=0)
     seen = np.flatnonzero(counts)
     unseen = np.diff(seen, append=seen[0] + CALENDAR_DAYS) - 1
     if unseen.max() > _LONGEST_UNSEEN:
@@ -65,22 +67,20 @@ def seasonal_mean(table: Array) -> Array:
             f"No calibration year has a flow in the {unseen.max()} days from "
             f"{first.item():%d %B}. Calibrate on years that cover every season."
         )
-    means = np.interp(
-        np.arange(CALENDAR_DAYS),
-        seen,
-        np.nansum(table, 0)[seen] / counts[seen],
-        period=CALENDAR_DAYS,
-    )
-    return uniform_filter1d(means, 7, mode="wrap")
+    means = np.where(known, table, 0).sum(axis=0)[seen] / counts[seen]
+    if unseen.any():
+        means = np.interp(np.arange(CALENDAR_DAYS), seen, means, period=CALENDAR_DAYS)
+    return _around(means, np.ones(7)) / 7
 
 
 def autocorrelation(deviations: Array, max_lag: int) -> Array:
     """The sample autocorrelation at lags 0 to `max_lag`, NaN where no pair of days has that lag."""
     known = ~np.isnan(deviations.ravel())
-    series = np.where(known, deviations.ravel() - np.nanmean(deviations), 0)
-    lags, count = np.arange(max_lag + 1), known.sum()
+    series = np.where(known, deviations.ravel() - _known(deviations).mean(), 0)
+    lags, count = np.arange(max_lag + 1), np.count_nonzero(known)
     # Unlike `@`, einsum starts no threads, which would cost more than they save.
-    sums = np.array([np.einsum("i,i", series[k:], series[: series.size - k]) for k in lags])
+    later = sliding_window_view(np.append(series, np.zeros(max_lag)), series.size)
+    sums = np.einsum("ki,i", later, series)
     pairs = np.array([np.count_nonzero(known[k:] & known[: known.size - k]) for k in lags])
     # Scaled up to the count - lag pairs that a record without gaps would have.
     return sums / np.where(pairs, pairs, np.nan) * (count - lags) / sums[0]
@@ -88,7 +88,7 @@ def autocorrelation(deviations: Array, max_lag: int) -> Array:
 
 def reversion(name: str, deviations: Array, max_lag: int) -> tuple[float, float]:
     """kappa and sigma: log autocorrelation on lag through the origin, sigma^2 = 2 kappa Var."""
-    variance = float(np.nanvar(deviations))
+    variance = float(_known(deviations).var())
     if variance < 1e-20:
         raise InputError(
             f"The {name} is the same in every calibration year, so its randomness cannot be "
@@ -109,9 +109,10 @@ def seasonal_reversion(deviations: Array) -> tuple[Array, Array]:
     """kappa and sigma by calendar day, from regressing the deviation on its earlier self."""
     later = ahead(deviations, _PERSISTENCE)
     now = np.where(np.isnan(later), np.nan, deviations)
-    kept = np.clip(_smooth(now * later) / _smooth(now * now), 0.02, 0.995)
+    smooth = _smoother(~np.isnan(now))
+    kept = np.clip(smooth(now * later) / smooth(now * now), 0.02, 0.995)
     kappa = -np.log(kept) / _PERSISTENCE
-    variance = _smooth((later - kept * now) ** 2) * 2 * kappa / (1 - kept**2)
+    variance = smooth((later - kept * now) ** 2) * 2 * kappa / (1 - kept**2)
     return np.roll(kappa, _PERSISTENCE // 2), np.roll(np.sqrt(variance), _PERSISTENCE // 2)
 
 
@@ -123,9 +124,9 @@ def split_off_jumps(deviations: Array, kappa: Array, sigma: Array) -> tuple[Arra
     """
     changes = ahead(deviations, 1) - np.exp(-kappa) * deviations
     low, middle = _quantile(changes, [0.1587, 0.5])
-    variance = _smooth(changes**2)
-    share = np.clip(1 - _smooth((middle - low)[None]) ** 2 / variance, 0, _MOST_JUMPS)
-    skew, jumping = float(np.nanmean(changes**2 * changes)), float(np.mean(share * variance))
+    variance, lower = _smoother(~np.isnan(changes))(changes**2), (middle - low)[None]
+    share = np.clip(1 - _smoother(~np.isnan(lower))(lower) ** 2 / variance, 0, _MOST_JUMPS)
+    skew, jumping = float(_known(changes**2 * changes).mean()), float(np.mean(share * variance))
     # Jumps smaller than a day's diffusion cannot be told from it.
     if skew <= 3 * jumping * np.sqrt(variance.mean() - jumping) or not jumping:
         return sigma, np.zeros(CALENDAR_DAYS), 0.0
@@ -146,15 +147,28 @@ def _quantile(table: Array, share: ArrayLike) -> Array:
     return below + place % 1 * (above - below)
 
 
-def _smooth(table: Array) -> Array:
-    known, reach = ~np.isnan(table), _WINDOW.size // 2
-    total, count = (
-        np.correlate(np.concatenate([column[-reach:], column, column[:reach]]), _WINDOW)
-        for column in (np.where(known, table, 0).sum(axis=0), known.sum(axis=0, dtype=float))
-    )
+def _around(by_day: Array, weights: Array) -> Array:
+    """Sums with weights that are centred on each calendar day, and wrap around the year."""
+    reach = weights.size // 2
+    return np.correlate(np.concatenate([by_day[-reach:], by_day, by_day[:reach]]), weights)
+
+
+def _known(table: Array) -> Array:
+    """Its mean is several times as quick as `np.nanmean`."""
+    return table[~np.isnan(table)]
+
+
+def _smoother(known: NDArray[np.bool_]) -> Callable[[Array], Array]:
+    """For tables that have values on these days, their means around each calendar day."""
+    count = _around(known.sum(axis=0, dtype=float), _WINDOW)
     if not count.all():
         raise InputError(
             "The flow record has too few days close together for a seasonal model. "
             "Use the model 'paper'."
         )
-    return total / count + 1e-12 * (total >= 0)
+
+    def smooth(table: Array) -> Array:
+        total = _around(np.where(known, table, 0).sum(axis=0), _WINDOW)
+        return total / count + 1e-12 * (total >= 0)
+
+    return smooth

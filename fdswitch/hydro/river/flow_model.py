@@ -2,7 +2,6 @@
 
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -54,7 +53,7 @@ class FlowModel:
             if values.size not in (1, CALENDAR_DAYS):
                 raise InputError(f"{name} has {values.size} values. Give one, or {CALENDAR_DAYS}.")
             if name == "seasonal_mean":
-                values = np.resize(values, CALENDAR_DAYS)
+                values = np.full(CALENDAR_DAYS, values)
             elif name == "kappa":
                 checks.number(name, values.min(), above=0)
             else:
@@ -105,7 +104,7 @@ class FlowModel:
         kept = np.full(CALENDAR_DAYS, np.exp(-2 * self.kappa))
         added = self.daily_variance * (1 - kept) / (2 * self.kappa)
         days = zip(kept.tolist(), added.tolist(), strict=True)
-        variance = np.array([*accumulate(days, lambda v, day: day[0] * v + day[1], initial=0.0)])
+        variance = np.array([now := 0.0, *[now := share * now + more for share, more in days]])
         carried = np.append(1, kept.cumprod())
         return np.sqrt(variance + carried * variance[-1] / (1 - carried[-1]))[:CALENDAR_DAYS]
 
@@ -191,16 +190,10 @@ class FlowModel:
         """
         given = checks.vector("level", level)
 
-        def g(day: np.ndarray) -> Array:
-            mean = self.seasonal_mean[(first_day + day) % CALENDAR_DAYS]
-            inside = (day >= since) & (day < since + given.size)
-            return np.where(inside, np.append(given, 0)[np.where(inside, day - since, -1)], mean)
-
         def drift(t: Any, x: Array, *_: Array) -> Array:
-            day = day_of(t)
-            _, kappa, _, rate = self._by_calendar[:, (first_day + day) % CALENDAR_DAYS]
+            at_zero, kappa = coefficients(self, first_day, t, given, since)[:2]
             table = -kappa * x
-            table += pull(g(day), g(day + 1), t - day, kappa) - rate * self.jump_size
+            table += at_zero
             return table
 
         jumps = None
@@ -239,7 +232,7 @@ class FlowModel:
     def _by_calendar(self) -> Array:
         """Rows of r, kappa, sigma and the rate of jumps."""
         parts = self.seasonal_mean, self.kappa, self.sigma, self.jump_rate
-        return np.array(np.broadcast_arrays(*parts))
+        return np.array([np.full(CALENDAR_DAYS, part) for part in parts])
 
 
 def fitted(sample: estimators.Sample, model: str, max_lag: int) -> FlowModel:
@@ -260,6 +253,20 @@ def fitted(sample: estimators.Sample, model: str, max_lag: int) -> FlowModel:
         return FlowModel(mean, kappa, sigma, floor=floor)
     sigma, rate, size = estimators.split_off_jumps(deviations, kappa, sigma)
     return FlowModel(mean, kappa, sigma, jump_rate=rate, jump_size=size, floor=floor)
+
+
+def coefficients(
+    model: FlowModel, first_day: int, t: Array, level: ArrayLike = (), since: int = 0
+) -> tuple[Array, Array, Array, Array]:
+    """At the times `t` of `FlowModel.process`: its drift at x = 0, kappa, sigma and jump rate."""
+    day, given = day_of(t), np.asarray(level, dtype=float)
+    _, kappa, sigma, rate = model._by_calendar.take(first_day + day, axis=1, mode="wrap")
+    days = np.array([day, day + 1])
+    g = model.seasonal_mean.take(first_day + days, mode="wrap")
+    if given.size:
+        inside = (days >= since) & (days < since + given.size)
+        g = np.where(inside, given.take(days - since, mode="clip"), g)
+    return pull(g[0], g[1], t - day, kappa) - rate * model.jump_size, kappa, sigma, rate
 
 
 def check_return_days(days: int) -> None:

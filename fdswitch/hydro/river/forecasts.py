@@ -1,10 +1,12 @@
 """Each day's forecast and the variance of its error, made up or from an archive."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from fdswitch.base import checks
@@ -54,12 +56,17 @@ def simulated(logs: Array, days: int, error: float, seed: tuple[int, int]) -> Ou
 
     A shorter forecast is the start of a longer one, and none reaches past the year.
     """
-    leads = np.arange(1, days + 1)
-    forecast = logs.take(leads[:, None] + np.arange(logs.size), mode="clip")
+    later = np.concatenate([logs, np.full(days, logs[-1])])
+    forecast = sliding_window_view(later, days)[1:].copy()
     if error:
-        forecast += error * np.random.default_rng(seed).standard_normal(forecast.shape).cumsum(0)
-    variance = np.broadcast_to(error**2 * leads, (logs.size, days))
-    return Outlook(forecast.T.copy(), variance, np.minimum(np.arange(logs.size)[::-1], days))
+        walk = np.random.default_rng(seed).standard_normal((days, logs.size))
+        # np.cumsum gives the same, and takes several times as long down the columns.
+        for before, now in pairwise(walk):
+            now += before
+        walk *= error
+        forecast += walk.T
+    variance = np.broadcast_to(error**2 * np.arange(1, days + 1), forecast.shape)
+    return Outlook(forecast, variance, np.minimum(np.arange(logs.size)[::-1], days))
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import compress
 
 import numpy as np
 
@@ -78,8 +77,8 @@ class History:
     @cached_property
     def _whole_years(self) -> dict[int, Array]:
         flows = self.seen.filled(self.max_gap_days).on(dates_by_year(self.years, self.start_month))
-        whole = ~np.isnan(flows).any(axis=1)
-        return dict(compress(zip(self.years, flows, strict=True), whole))
+        each = zip(self.years, flows, strict=True)
+        return {year: flow for year, flow in each if not np.isnan(flow).any()}
 
 
 def folds(years: list[int]) -> list[list[int]]:

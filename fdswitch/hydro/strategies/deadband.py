@@ -3,7 +3,7 @@
 import itertools
 
 import numpy as np
-from scipy.ndimage import minimum_filter1d, uniform_filter1d
+import scipy  # Its subpackages load on first use, which spares other runs.
 
 from fdswitch.base.checks import Array
 from fdswitch.base.errors import InputError
@@ -43,7 +43,7 @@ class Deadband:
         stand_in = np.where(season.usable[:, None], payoffs.T[firsts], -np.inf).argmax(axis=2)
         self._modes = np.where(season.usable[:, self.ladder], self.ladder, stand_in)
         median = np.exp(mean[task.clock.season])
-        month_ahead = np.roll(uniform_filter1d(median, 31, mode="wrap"), -15)
+        month_ahead = np.roll(scipy.ndimage.uniform_filter1d(median, 31, mode="wrap"), -15)
         self.wet = (month_ahead > np.quantile(month_ahead, 0.75)).astype(int)
         self._tune(np.array(flows), water[firsts], task.start.mode)
 
@@ -103,7 +103,9 @@ class Deadband:
 
 def _held(water: Array, days: int) -> Array:
     """The least water of each day and the days just before it."""
-    return minimum_filter1d(water, days, axis=1, mode="nearest", origin=(days - 1) // 2)
+    return scipy.ndimage.minimum_filter1d(
+        water, days, axis=1, mode="nearest", origin=(days - 1) // 2
+    )
 
 
 @compiled

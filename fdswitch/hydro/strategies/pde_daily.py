@@ -5,16 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from fdswitch.base import limits
 from fdswitch.base.checks import Array
 from fdswitch.core.stepping import stepper_for
 from fdswitch.hydro.plant.state import PlantState
 from fdswitch.hydro.river.flow_model import MODELS
-from fdswitch.hydro.strategies.planning import problems
 from fdswitch.hydro.strategies.planning.compiled_window import CompiledWindow
-from fdswitch.hydro.strategies.planning.known_payoffs import best_move, path_values
+from fdswitch.hydro.strategies.planning.known_payoffs import (
+    Schedule,
+    best_move,
+    follow_scores,
+    path_values,
+)
 from fdswitch.hydro.strategies.planning.task import Task, Today
-from fdswitch.hydro.strategies.planning.window import interpolate, window_problem
+from fdswitch.hydro.strategies.planning.window import between_nodes, interpolate, window_problem
+from fdswitch.hydro.strategies.planning.year_values import YearValues
 from fdswitch.hydro.strategies.strategy import Strategy
 
 
@@ -26,21 +30,8 @@ class DailyRule:
     """
 
     def __init__(self, task: Task) -> None:
-        self.task = task
-        problem, grid, steps = problems.daily(task)
-        modes, nodes, days = len(problem.modes), grid.size, task.clock.steps
-        limits.check_memory(
-            f"The strategy pde_daily with {modes} modes and {nodes:,} nodes",
-            modes * nodes * (9.0 * days + 3200 + 16 * modes),
-            "Lower nodes or price_nodes.",
-        )
-        stepper = stepper_for(
-            problem, grid, steps, scheme=task.solver.scheme, keep=task.clock.times
-        )
-        record = stepper.back(after_decisions=True)
-        self.x = grid.axes["log_flow"]
-        self.prices = grid.axes.get("price")
-        self._later = record.value.reshape(days, modes, self.x.size, -1)
+        self.task, self._later = task, YearValues(task)
+        self.x, self.prices = self._later.x, self._later.prices
         self._last_window: tuple[Any, Array] = (None, np.empty(0))
 
     def choose(self, today: Today, state: PlantState) -> int:
@@ -56,15 +47,35 @@ class DailyRule:
                 self._last_window = (key, self._window(today))
             later = self._last_window[1]
         else:
-            later = interpolate(self._later[today.day], self.x, today.log_flow)
+            later = interpolate(self._later.since(today.day)[0], self.x, today.log_flow)
         if self.prices is not None:
             later = interpolate(later, self.prices, today.price)
         return today.payoffs + later.ravel() - self.task.costs[mode]
 
+    def schedules(self, flows: Array, payoffs: Array) -> Schedule:
+        """What `choose` makes of these years without a forecast, at known prices, all at once.
+
+        `flows` and the result are over (year, day), and `payoffs` over (year, day, mode).
+        """
+        task, mode = self.task, self.task.start.mode
+        settled = STRATEGY.settled(task, payoffs)
+        first = int(settled[:, :, mode].all(axis=0).argmin())
+        later = self._later.since(first)
+        node, share = between_nodes(self.x, task.river.log(flows[:, first:]))
+        # Modes come first, since numpy is slow along a short last dimension.
+        rows = np.arange(later[:, :, 0].size).reshape(len(later), 1, -1).T
+        places = self.x.size * rows + node
+        below, above = later.take(places), later.take(places + 1)
+        scores = payoffs[:, first:] + np.moveaxis(below + share * (above - below), 0, -1)
+        schedules = np.full(flows.shape, mode, dtype=np.int8)
+        for schedule, own, stays in zip(schedules, scores, settled[:, first:], strict=True):
+            schedule[first:] = follow_scores(own, task.costs, mode, stays)
+        return schedules
+
     def _window(self, today: Today) -> Array:
         """The expected value from tomorrow on, under the forecast, by mode and any random price."""
         task, length = self.task, today.forecast.size
-        last = self._later[today.day + length]
+        last = self._later.since(today.day + length)[0]
         if self.prices is not None:
             statement = window_problem(task, today, last, self.x, self.prices)
             value = stepper_for(*statement, scheme=task.solver.scheme, keep=[0.0]).back().value[0]

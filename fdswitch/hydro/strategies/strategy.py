@@ -18,7 +18,10 @@ from fdswitch.hydro.strategies.planning.task import Task, Today, Year
 
 
 class Rule(Protocol):
-    """Decides day by day, and is shown nothing of later days but their forecast."""
+    """Decides day by day, and is shown nothing of later days but their forecast.
+
+    To speed up the choice of its model, it may also have `schedules`, as `DailyRule` has.
+    """
 
     def choose(self, today: Today, state: PlantState) -> int:
         """The mode to run today."""

@@ -79,7 +79,7 @@ def test_a_year_left_out_shapes_neither_its_model_nor_the_choice_of_it(monkeypat
 
     fitted, original = [], history.fitted
     monkeypatch.setattr(
-        history, "fitted", lambda table, *how: fitted.append(table) or original(table, *how)
+        history, "fitted", lambda sample, *how: fitted.append(sample) or original(sample, *how)
     )
     dry, wet = run(DRY), run(WET)
     differ = (dry["schedule"] != wet["schedule"]).sel(time="2006")[:PARTING]
@@ -87,7 +87,7 @@ def test_a_year_left_out_shapes_neither_its_model_nor_the_choice_of_it(monkeypat
     assert dry["flow_model"].sel(year=2006).equals(wet["flow_model"].sel(year=2006))
     assert not dry["calibrated_on"].any()
     # Three of the four years, or two when one more is left out to choose the model by.
-    days = {int(np.isfinite(table).sum()) // 365 for table in fitted}
+    days = {int(np.isfinite(sample.flows).sum()) // 365 for sample in fitted}
     assert days == {2, 3}
 
 

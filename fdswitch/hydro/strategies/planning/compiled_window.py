@@ -37,12 +37,12 @@ class CompiledWindow:
             )
         side, width = error_cells(variance.item(0), variance.item(-1))
         modes, nodes = len(later), 2 * side + 1
-        lumps, value = np.empty((logs.size, modes, nodes)), np.empty((modes, nodes))
-        work, rates = np.empty((modes + 3, _POINTS * nodes)), np.empty(logs.size)
+        lumps, values = np.empty((logs.size, modes, nodes)), np.empty((logs.size + 1, modes, nodes))
+        work, rates = np.empty((modes + 3, _POINTS * nodes)), np.zeros((logs.size, 1, 4))
         _fill_lumps(*self._curves, self._days[today.day + 1 :], logs, width, work, lumps)
-        _fill_walk(later, *self._axis, logs.item(-1), variance, width, value, rates)
-        self._walk.back(rates, lumps, value)
-        return value[:, side]
+        _fill_walk(later, *self._axis, logs.item(-1), variance, width, values[-1], rates)
+        self._walk.back(rates, lumps, values)
+        return values[0, :, side]
 
 
 @compiled
@@ -148,7 +148,7 @@ def _fill_walk(
     value: Array,
     rates: Array,
 ) -> None:
-    """The `value` around the forecast's last log flow, and the `rates` of moving by one cell."""
+    """The `value` around the forecast's last log flow, and the variances in `rates`."""
     m, n = value.shape
     for k in range(n):
         place = (centre + width * (k - n // 2) - lowest) / spacing
@@ -157,5 +157,8 @@ def _fill_walk(
         for i in range(m):
             below = later[i, node, 0]
             value[i, k] = below + (place - node) * (later[i, node + 1, 0] - below)
+    rate = 0.0
     for day in range(len(rates)):
-        rates[day] = (variance[day] - (variance[day - 1] if day else 0.0)) / (2 * width * width)
+        own = (variance[day] - (variance[day - 1] if day else 0.0)) / (width * width)
+        # Days that differ only by rounding are made equal, so that they share a factorisation.
+        rates[day, 0, 0] = rate = own if abs(own - rate) > 1e-13 * own else rate

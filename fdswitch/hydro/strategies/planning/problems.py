@@ -42,7 +42,7 @@ def continuous(task: Task, process: Diffusion | None = None) -> Statement:
             "time": task.clock.times[1:].tolist(),
         },
     )
-    return Statement(problem, _grid(task), task.clock.steps * task.solver.steps_per_day)
+    return Statement(problem, grid_of(task), task.clock.steps * task.solver.steps_per_day)
 
 
 def softened(task: Task) -> Task:
@@ -77,7 +77,7 @@ def daily(task: Task, *, periodic: bool = False) -> Statement:
         # an order. The grid puts the jump that matters most midway between two nodes instead.
         decision_payoffs=mode_payoffs(task),
     )
-    return Statement(problem, _grid(task), task.clock.steps * task.solver.steps_per_day)
+    return Statement(problem, grid_of(task), task.clock.steps * task.solver.steps_per_day)
 
 
 def check_size(plant: Plant, market: Market, solver: Solver) -> None:
@@ -109,6 +109,13 @@ def planned_payoffs(task: Task, day: np.ndarray, log_flow: Array, price: Array |
     return np.moveaxis(payoffs, -1, 0)
 
 
+def payoffs_vary(task: Task) -> bool:
+    """Whether `planned_payoffs` depend on the day."""
+    season = task.season
+    varies = np.ptp(season.reserve) or not season.usable.all()
+    return bool(varies or (task.random_price is None and np.ptp(season.price)))
+
+
 def mode_payoffs(task: Task) -> dict[str, Coefficient]:
     """`planned_payoffs` as a coefficient for each mode."""
     # Modes share their work, and the core asks for them one after another on the same points.
@@ -122,9 +129,7 @@ def mode_payoffs(task: Task) -> dict[str, Coefficient]:
             last[0] = (day, x, table)
         return table[mode]
 
-    season = task.season
-    varies = np.ptp(season.reserve) or not season.usable.all()
-    varies = varies or (task.random_price is None and np.ptp(season.price))
+    varies = payoffs_vary(task)
     return {
         name: OverTime(functools.partial(of_mode, mode), steady=not varies)
         for mode, name in enumerate(task.plant.modes)
@@ -142,7 +147,7 @@ def _with_price(task: Task, flow: Diffusion | None) -> Diffusion:
     )
 
 
-def _grid(task: Task) -> Grid:
+def grid_of(task: Task) -> Grid:
     """Even in log flow, over what the model and the plant reach, never over the flows tested."""
     mean, reach, jumps = task.river.seasonal_mean, 4.5 * task.river.spread(), payoff_jumps(task)
     full = np.log(sum(unit.max_flow for unit in task.plant.units) + task.season.reserve.max())

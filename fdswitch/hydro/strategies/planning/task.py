@@ -69,11 +69,13 @@ class Season(NamedTuple):
     @property
     def key(self) -> bytes:
         """Equal for seasons that share one seasonal solution."""
-        return b"".join(part.tobytes() for part in (self.clock.season, *self[1:]))
+        month_and_day = str(self.clock.dates[0])[5:].encode()
+        return month_and_day + b"".join(part.tobytes() for part in self[1:])
 
     def payoffs(self, plant: Plant, flow: Array, price: float | Array, days: slice) -> Array:
-        """Daily payoffs (day, mode) of river flows on these days, -inf for a mode in an outage."""
-        payoffs = plant.payoffs(flow - self.reserve[days], price).T
+        """Daily payoffs (..., day, mode) of river flows on these days, -inf in an outage."""
+        payoffs = plant.payoffs(flow - self.reserve[days], price)
+        payoffs = payoffs.transpose(*range(1, payoffs.ndim), 0)
         return np.ascontiguousarray(np.where(self.usable[days], payoffs, -np.inf))
 
     def year(self, plant: Plant, flow: Array) -> "Year":

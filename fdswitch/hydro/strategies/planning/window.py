@@ -29,15 +29,20 @@ def error_cells(first: float, last: float) -> tuple[int, float]:
     return side, 4.5 * math.sqrt(last) / side
 
 
+def between_nodes(axis: Array, at: Any) -> tuple[Any, Any]:
+    """The node of an even `axis` below `at`, and how far that is towards the next, from 0 to 1."""
+    lowest, end = axis.item(0), axis.size - 1 - 1e-9
+    if isinstance(at, float):
+        place: Any = min(max((float(at) - lowest) / (axis.item(1) - lowest), 0.0), end)
+        return int(place), place % 1
+    node = (place := np.clip((at - lowest) / (axis[1] - lowest), 0, end)).astype(int)
+    return node, place - node
+
+
 def interpolate(table: Array, axis: Array, at: Any) -> Array:
     """`table` along its second dimension, an even `axis`, and constant beyond that."""
-    place, end = (at - axis[0]) / (axis[1] - axis[0]), axis.size - 1 - 1e-9
-    if isinstance(place, float):
-        node: Any = int(place := min(max(place, 0.0), end))
-        share: Any = place - node
-    else:
-        node = (place := np.clip(place, 0, end)).astype(int)
-        share = (place - node)[:, None]
+    node, share = between_nodes(axis, at)
+    share = share[:, None] if isinstance(at, np.ndarray) else share
     below = table[:, node]
     return below + share * (table[:, node + 1] - below)
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy  # Its subpackages load on first use, which spares other runs.
 from numpy.typing import NDArray
-from scipy.interpolate import make_interp_spline
 
 from fdswitch.base.checks import Array
 from fdswitch.hydro.clock import CALENDAR_DAYS
@@ -67,5 +67,5 @@ def slopes(plant: Tables, hours: float, volumes: Array, values: Array, at: Array
     released = plant.spans[:, 2].max() * 3600 * hours
     reach = min(max(released, volumes[1]), volumes[-1] / 2)
     low, high = (np.clip(at + side, 0, volumes[-1]) for side in (-reach, reach))
-    line = make_interp_spline(volumes, values, k=1, axis=-1)
+    line = scipy.interpolate.make_interp_spline(volumes, values, k=1, axis=-1)
     return (line(high) - line(low)) / (high - low)
