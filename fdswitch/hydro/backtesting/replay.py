@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fdswitch.base.checks import Array
 from fdswitch.hydro.plant.state import take_step
 from fdswitch.hydro.river.forecasts import Outlook
 from fdswitch.hydro.strategies.planning.known_payoffs import Schedule
@@ -29,17 +30,25 @@ def run_years(
     return np.array(runs).transpose(0, 2, 1)
 
 
+def run_unforeseen(strategy: Strategy, task: Task, flows: Array, payoffs: Array) -> Schedule:
+    """The schedules (year, day) of a `Rule` without forecasts, at the prices that it plans with."""
+    rule, none = strategy.built(task), Outlook.none(task.clock.steps)
+    if hasattr(rule, "schedules"):
+        return rule.schedules(flows, payoffs)
+    years = (task.season.year(task.plant, flow) for flow in flows)
+    return np.array([_follow(strategy, rule, task, year, none, 0) for year in years])
+
+
 def _follow(
     strategy: Strategy, rule: Rule, task: Task, year: Year, outlook: Outlook, forecast_days: int
 ) -> Schedule:
     """Run a year day by day."""
     days, state, conditions = task.clock.steps, task.start, year.conditions
-    # For each day and mode, the first day from then on that needs a decision.
-    open_days = np.where(strategy.settled(task, year.payoffs), days, np.arange(days)[:, None])
-    upcoming = np.minimum.accumulate(open_days[::-1])[::-1]
+    # A byte for each day, by mode, in which `find` gives the next day that needs a decision.
+    settled = [each.tobytes() for each in strategy.settled(task, year.payoffs).T]
     logs, lengths = task.river.log(year.flow), np.minimum(outlook.length, forecast_days)
     schedule, done = np.full(days, state.mode, dtype=np.int8), 0
-    while done < days and (day := int(upcoming[done, state.mode])) < days:
+    while (day := settled[state.mode].find(False, done)) >= 0:
         state, seen = (
             state.after_waiting((day - done) * conditions.hours),
             (day, slice(lengths[day])),

@@ -2,7 +2,6 @@
 
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -54,7 +53,7 @@ class FlowModel:
             if values.size not in (1, CALENDAR_DAYS):
                 raise InputError(f"{name} has {values.size} values. Give one, or {CALENDAR_DAYS}.")
             if name == "seasonal_mean":
-                values = np.resize(values, CALENDAR_DAYS)
+                values = np.full(CALENDAR_DAYS, values)
             elif name == "kappa":
                 checks.number(name, values.min(), above=0)
             else:
@@ -80,7 +79,7 @@ class FlowModel:
         """
         record = flow_record(flow)
         table = estimators.by_year(record.only(record.years("years", years)))
-        return fitted(table, model, max_lag)
+        return fitted(estimators.Sample(table), model, max_lag)
 
     @cached_property
     def has_jumps(self) -> bool:
@@ -89,7 +88,7 @@ class FlowModel:
     @property
     def volatility(self) -> Array:
         """sigma on each calendar day."""
-        return np.resize(self.sigma, CALENDAR_DAYS)
+        return np.full(CALENDAR_DAYS, self.sigma)
 
     @property
     def daily_variance(self) -> Array:
@@ -102,10 +101,10 @@ class FlowModel:
 
     def spread(self) -> Array:
         """The standard deviation of S on each calendar day, in the long run."""
-        kept = np.resize(np.exp(-2 * self.kappa), CALENDAR_DAYS)
+        kept = np.full(CALENDAR_DAYS, np.exp(-2 * self.kappa))
         added = self.daily_variance * (1 - kept) / (2 * self.kappa)
         days = zip(kept.tolist(), added.tolist(), strict=True)
-        variance = np.array([*accumulate(days, lambda v, day: day[0] * v + day[1], initial=0.0)])
+        variance = np.array([now := 0.0, *[now := share * now + more for share, more in days]])
         carried = np.append(1, kept.cumprod())
         return np.sqrt(variance + carried * variance[-1] / (1 - carried[-1]))[:CALENDAR_DAYS]
 
@@ -191,16 +190,10 @@ class FlowModel:
         """
         given = checks.vector("level", level)
 
-        def g(day: np.ndarray) -> Array:
-            mean = self.seasonal_mean[(first_day + day) % CALENDAR_DAYS]
-            inside = (day >= since) & (day < since + given.size)
-            return np.where(inside, np.append(given, 0)[np.where(inside, day - since, -1)], mean)
-
         def drift(t: Any, x: Array, *_: Array) -> Array:
-            day = day_of(t)
-            _, kappa, _, rate = self._by_calendar[:, (first_day + day) % CALENDAR_DAYS]
+            at_zero, kappa = coefficients(self, first_day, t, given, since)[:2]
             table = -kappa * x
-            table += pull(g(day), g(day + 1), t - day, kappa) - rate * self.jump_size
+            table += at_zero
             return table
 
         jumps = None
@@ -239,29 +232,41 @@ class FlowModel:
     def _by_calendar(self) -> Array:
         """Rows of r, kappa, sigma and the rate of jumps."""
         parts = self.seasonal_mean, self.kappa, self.sigma, self.jump_rate
-        return np.array(np.broadcast_arrays(*parts))
+        return np.array([np.full(CALENDAR_DAYS, part) for part in parts])
 
 
-def fitted(table: Array, model: str, max_lag: int) -> FlowModel:
-    """`FlowModel.fit` on flows that are laid out as `estimators.by_year` does it."""
+def fitted(sample: estimators.Sample, model: str, max_lag: int) -> FlowModel:
+    """`FlowModel.fit` on a sample, which may serve several models."""
     checks.one_of("model", model, MODELS)
     checks.whole("max_lag", max_lag, at_least=1, at_most=CALENDAR_DAYS)
-    days = int((~np.isnan(table)).sum())
-    if days < LEAST_DAYS or not np.nansum(table):
+    days, wet = np.count_nonzero(~np.isnan(sample.flows)), np.count_nonzero(sample.flows > 0)
+    if days < LEAST_DAYS or not wet:
         raise InputError(
-            f"The calibration years have {days} days with a value, {int((table > 0).sum())} of "
+            f"The calibration years have {days} days with a value, {wet} of "
             f"them with water. The flow model needs at least {LEAST_DAYS}: give more years."
         )
-    floor = float(np.nanmean(table)) / 1000
-    logs = np.log(np.maximum(table, floor))
-    mean = estimators.seasonal_mean(logs)
+    floor, mean, deviations = sample.centred
     if model == "paper":
-        return FlowModel(mean, *estimators.reversion("flow", logs - mean, max_lag), floor=floor)
-    kappa, sigma = estimators.seasonal_reversion(logs - mean)
+        return FlowModel(mean, *estimators.reversion("flow", deviations, max_lag), floor=floor)
+    kappa, sigma = sample.seasonal_reversion
     if model == "seasonal":
         return FlowModel(mean, kappa, sigma, floor=floor)
-    sigma, rate, size = estimators.split_off_jumps(logs - mean, kappa, sigma)
+    sigma, rate, size = estimators.split_off_jumps(deviations, kappa, sigma)
     return FlowModel(mean, kappa, sigma, jump_rate=rate, jump_size=size, floor=floor)
+
+
+def coefficients(
+    model: FlowModel, first_day: int, t: Array, level: ArrayLike = (), since: int = 0
+) -> tuple[Array, Array, Array, Array]:
+    """At the times `t` of `FlowModel.process`: its drift at x = 0, kappa, sigma and jump rate."""
+    day, given = day_of(t), np.asarray(level, dtype=float)
+    _, kappa, sigma, rate = model._by_calendar.take(first_day + day, axis=1, mode="wrap")
+    days = np.array([day, day + 1])
+    g = model.seasonal_mean.take(first_day + days, mode="wrap")
+    if given.size:
+        inside = (days >= since) & (days < since + given.size)
+        g = np.where(inside, given.take(days - since, mode="clip"), g)
+    return pull(g[0], g[1], t - day, kappa) - rate * model.jump_size, kappa, sigma, rate
 
 
 def check_return_days(days: int) -> None:
