@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from fdswitch.base import checks, limits
-from fdswitch.base.errors import InputError, warn
+from fdswitch.base.errors import InputError, is_quiet, warn
 from fdswitch.base.threads import Progress
 from fdswitch.core.defaults import METHOD
 from fdswitch.core.diagnostics.summary import of_solve
@@ -66,7 +66,7 @@ def solve(
     )
     discrete, line, record = stepper.discrete, stepper.line, stepper.back(progress=progress)
     first = line.times[line.kept.argmax()], record.value[0], record.strategy[0]
-    for doubt in of_solve(discrete, *first):
+    for doubt in () if is_quiet() else of_solve(discrete, *first):
         warn(doubt, stacklevel=3)
 
     settings: dict[str, Any] = {"method": method}

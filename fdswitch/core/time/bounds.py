@@ -76,7 +76,7 @@ def _number(key: Any) -> float:
 
 
 @inlined
-def _extremes(table: Any, i: int, first: int, stop: int) -> tuple[float, float]:
+def extremes(table: Any, i: int, first: int, stop: int) -> tuple[float, float]:
     low, high = _key(np.inf), _key(-np.inf)
     for k in range(first, stop):
         key = _key(table[i, k])
@@ -89,7 +89,7 @@ def open_step(box: Array, start: Any, n: int, pad: int, was_judged: bool = False
     for i in range(len(box)):
         box[i, _LOW], box[i, _HIGH] = box[i, _JUDGED], box[i, _JUDGED + 1]
         if not was_judged:
-            box[i, _LOW], box[i, _HIGH] = _extremes(start, i, pad, n + pad)
+            box[i, _LOW], box[i, _HIGH] = extremes(start, i, pad, n + pad)
         box[i, _GIVEN_LOW], box[i, _GIVEN_HIGH] = np.inf, -np.inf
         for end in range(2):
             box[i, _DECAY + end], box[i, _ANNUITY + end] = 1.0, 0.0
@@ -98,7 +98,7 @@ def open_step(box: Array, start: Any, n: int, pad: int, was_judged: bool = False
 @inlined
 def set_payoffs(box: Array, payoffs: Any, n: int) -> None:
     for i in range(len(box)):
-        box[i, _PAYS_LOW], box[i, _PAYS_HIGH] = _extremes(payoffs, i, 0, n)
+        box[i, _PAYS_LOW], box[i, _PAYS_HIGH] = extremes(payoffs, i, 0, n)
 
 
 @inlined
@@ -194,7 +194,7 @@ def escapes(
     # Modes are solved together, so one with small or constant values has noise from the others.
     largest = 0.0
     for i in range(len(box)):
-        low, high = _extremes(u, i, 0, n)
+        low, high = extremes(u, i, 0, n)
         largest = max(largest, -low, high)
     for i in range(len(box)):
         box[i, _NOISE] = _SOLVED_TO * min(largest, box[i, _HIGHEST_FLOOR])

@@ -13,7 +13,7 @@ from fdswitch.base.checks import Array
 from fdswitch.base.jit import compiled, inlined
 from fdswitch.base.pointers import View, view
 from fdswitch.core.space.switches import rounding
-from fdswitch.core.time.bounds import _extremes
+from fdswitch.core.time.bounds import extremes
 from fdswitch.core.time.schemes import SCHEMES
 
 # Modes are eliminated so many at a time. Each waits for its last node, but not for the others.
@@ -169,8 +169,8 @@ def _back(
                 escaped = False
                 for i in range(m if checked and kind == _OWN else 0):
                     (low, high), (least, most) = (
-                        _extremes(before, i, 0, n),
-                        _extremes(after, i, 0, n),
+                        extremes(before, i, 0, n),
+                        extremes(after, i, 0, n),
                     )
                     allowed = allowance * max(-least, most)
                     escaped |= (least < low - allowed) | (most > high + allowed)
