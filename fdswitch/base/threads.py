@@ -36,7 +36,7 @@ def in_parts(work: Callable[[slice], None], count: int, values: int) -> None:
         work(slice(0, count))
         return
     # A thread can wake late or run slowly, so each takes the next part whenever it is free.
-    parts = min(parts, _PARTS_A_THREAD * threads)
+    parts = min(parts + -parts % threads, _PARTS_A_THREAD * threads, count)
     waiting = deque(slice(count * k // parts, count * (k + 1) // parts) for k in range(parts))
 
     def take(next_part: Callable[[], slice]) -> None:

@@ -12,7 +12,7 @@ from numba.core.caching import IndexDataCacheFile
 FILES = {
     "tiny_constants": "import numpy\nNAMED = 1\nDOTTED = 1\nTABLE = numpy.array([1])\nUSUAL = 1\n",
     "tiny_parts": """
-from fdswitch.base.jit import inlined
+from fdswitch.base.kernels.jit import inlined
 from tiny_constants import NAMED, USUAL
 @inlined
 def part(more=USUAL):
@@ -20,7 +20,7 @@ def part(more=USUAL):
 """,
     "tiny_kernel": """
 import tiny_constants, tiny_parts
-from fdswitch.base.jit import compiled
+from fdswitch.base.kernels.jit import compiled
 @compiled
 def kernel():
     return tiny_parts.part() + tiny_constants.DOTTED + tiny_constants.TABLE[0]

@@ -1,7 +1,16 @@
 import numba
 import numpy as np
 
-from fdswitch.base.lanes import LANES, if_above, larger, load, load_marked, smaller, spread, store
+from fdswitch.base.kernels.lanes import (
+    LANES,
+    if_above,
+    larger,
+    load,
+    load_marked,
+    smaller,
+    spread,
+    store,
+)
 
 
 @numba.njit

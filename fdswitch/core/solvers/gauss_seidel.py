@@ -8,7 +8,7 @@ import numpy as np
 from fdswitch.base import checks
 from fdswitch.base.checks import Array
 from fdswitch.base.errors import InputError
-from fdswitch.base.jit import compiled, inlined
+from fdswitch.base.kernels.jit import compiled, inlined
 from fdswitch.core.problem import earning_loops
 from fdswitch.core.solvers.tridiagonal.marcher import tables
 from fdswitch.core.space.discrete import DiscreteProblem

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdswitch.base.checks import Array
-from fdswitch.base.jit import compiled, inlined
+from fdswitch.base.kernels.jit import compiled, inlined
 from fdswitch.core.space.discrete import DiscreteProblem
 from fdswitch.core.space.generator.monotonicity import is_monotone
 from fdswitch.core.space.switches import rounding

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from fdswitch.base.jit import compiled, inlined
-from fdswitch.base.pointers import View, view
+from fdswitch.base.kernels.jit import compiled, inlined
+from fdswitch.base.kernels.pointers import View, view
 from fdswitch.core.space.along_stock import ON_LEVEL
 from fdswitch.core.space.switches import BARRED, FORBIDDEN
 

@@ -7,9 +7,9 @@ pays the same. So moves are kept as runs of such levels, and a run is a few vect
 import numpy as np
 
 from fdswitch.base.checks import Array
-from fdswitch.base.jit import compiled
-from fdswitch.base.lanes import LANES, if_above, lane, larger, load_marked, spread, store
-from fdswitch.base.pointers import view
+from fdswitch.base.kernels.jit import compiled
+from fdswitch.base.kernels.lanes import LANES, if_above, lane, larger, load_marked, spread, store
+from fdswitch.base.kernels.pointers import view
 from fdswitch.base.threads import in_parts
 from fdswitch.core.problem.inventory import coefficients_in
 from fdswitch.core.space.along_stock import ON_LEVEL

@@ -58,7 +58,7 @@ def stage_rhs(
     start: Array,
     last: Array,
     value: Array | None = None,
-    added: Array | None = None,
+    added: Array | float = 0.0,
 ) -> tuple[Array, Policy | None]:
     """The right-hand side, from the value at the start of the step and after the last stage.
 
@@ -68,9 +68,8 @@ def stage_rhs(
     """
     frozen = np.array([stage["frozen"]])
     moved = times_values(operator(discrete, frozen[0]), last) if stage["explicit"] else None
-    added = np.zeros(last.shape) if added is None else added
     rhs, choice = known_terms(
-        discrete, stage, start, last, moved, added, discrete.payoffs(frozen)[0], False
+        discrete, stage, start, last, moved, np.asarray(added), discrete.payoffs(frozen)[0], False
     )
     if discrete.past_edges:
         found = discrete.found_past_edges(

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fdswitch.base.borrowing import compiled
 from fdswitch.base.checks import Array
-from fdswitch.base.lanes import LANES, load, spread, store
+from fdswitch.base.kernels.borrowing import compiled
+from fdswitch.base.kernels.lanes import LANES, load, spread, store
 from fdswitch.base.threads import in_parts
 
 Terms = list[tuple[float, Array]]

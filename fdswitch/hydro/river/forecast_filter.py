@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fdswitch.base.checks import Array
-from fdswitch.base.jit import compiled, inlined
+from fdswitch.base.kernels.jit import compiled, inlined
 
 # Rivers also fall fast, just after a flood, which upward jumps cannot explain. So this share of
 # days is taken to be normal, with the variance of the diffusion and the jumps together.

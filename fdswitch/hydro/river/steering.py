@@ -1,8 +1,8 @@
 """`FlowModel.steered`, compiled, since `pde` asks for it on every day that it solves."""
 
 from fdswitch.base.checks import Array
-from fdswitch.base.jit import compiled
-from fdswitch.base.pointers import view
+from fdswitch.base.kernels.jit import compiled
+from fdswitch.base.kernels.pointers import view
 
 
 @compiled

@@ -7,7 +7,7 @@ import scipy  # Its subpackages load on first use, which spares other runs.
 
 from fdswitch.base.checks import Array
 from fdswitch.base.errors import InputError
-from fdswitch.base.jit import compiled
+from fdswitch.base.kernels.jit import compiled
 from fdswitch.hydro.plant.state import PlantState
 from fdswitch.hydro.strategies.planning.known_payoffs import Schedule
 from fdswitch.hydro.strategies.planning.task import Task, Year

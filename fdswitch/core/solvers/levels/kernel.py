@@ -12,9 +12,19 @@ substitutes back in one stage also eliminates in the next.
 
 import numpy as np
 
-from fdswitch.base.jit import compiled, inlined
-from fdswitch.base.lanes import LANES, Lanes, lane, larger, load, size_of, smaller, spread, store
-from fdswitch.base.pointers import view
+from fdswitch.base.kernels.jit import compiled, inlined
+from fdswitch.base.kernels.lanes import (
+    LANES,
+    Lanes,
+    lane,
+    larger,
+    load,
+    size_of,
+    smaller,
+    spread,
+    store,
+)
+from fdswitch.base.kernels.pointers import view
 from fdswitch.core.time.bounds import escapes
 
 Array = np.ndarray
@@ -74,13 +84,13 @@ def march(
     """Take the values `before` through the whole steps from stage `first` to `stop`.
 
     `extremes` (stage, strip, row, 5) gets the least and greatest value where a step opens and where
-    it ends; and if it `measures`, the residual of the last stage. `scratch` has a part for each
-    strip. `payoffs` are (step, row, node), or empty if they are all zero.
+    it ends; and if it `measures`, the residual of the last stage. `scratch` belongs to this
+    thread. `payoffs` are (step, row, node), or empty if they are all zero.
     """
     (rows, nodes), n = before.shape, factors.shape[3]
     levels, factor = nodes // n, view(factors, factors.shape[1:])
     # Each vector lies on whole lines of the cache.
-    half = first_strip * scratch.shape[1] + -(scratch.ctypes.data // 8) % 8
+    half = -(scratch.ctypes.data // 8) % 8
     start, known, zero = half + n * LANES, half + 2 * n * LANES, spread(0.0)
     for strip in range(first_strip, stop_strip):
         count = min(levels - strip * LANES, LANES)

@@ -1,12 +1,14 @@
 """Feeds `kernel.py` with tables, and takes the decisions between its runs."""
 
 import functools
-from typing import NamedTuple
+import threading
+from collections import defaultdict
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fdswitch.base.checks import Array
-from fdswitch.base.lanes import LANES
+from fdswitch.base.kernels.lanes import LANES
 from fdswitch.base.threads import in_parts
 from fdswitch.core.problem.coefficients import depends_on_time
 from fdswitch.core.problem.inventory import functions_of
@@ -51,7 +53,8 @@ class LevelMarcher(IterativeMarcher):
         self._varies = any(depends_on_time(each.coefficient) for each in given)
         nodes, levels = discrete.grid.shape
         self._strips = -(-levels // LANES)
-        self._scratch = np.zeros((self._strips, (3 * nodes + 1) * LANES))
+        # By thread, so that it stays in the cache of that one's core.
+        self._scratch: dict[int, Array] = defaultdict(lambda: np.zeros((3 * nodes + 1) * LANES))
         self._moves = np.empty((2, *discrete.shape), dtype=np.int8)
         self._steady = None if self._varies else self._tables_at(np.zeros(1))
         # Without tables over time, a step keeps only factors, which are the size of one level.
@@ -67,7 +70,7 @@ class LevelMarcher(IterativeMarcher):
             return super().advance(stages, record)
         terms, picks, factors = _by_stage(stages, tables)
         extremes = np.zeros((stages.size, self._strips, len(self.value), 5))
-        given = terms, picks, factors, tables.payoffs, extremes, self._scratch
+        given = terms, picks, factors, tables.payoffs, extremes
         rows, times = record.row[stages["step"]], stages["time"]
         pauses = stores | decides | np.append(decides[1:], True)
         value, first, size, rule = self.value, 0, self.value.size // 4, None
@@ -83,7 +86,8 @@ class LevelMarcher(IterativeMarcher):
                     return super().advance(stages, record)
             else:
                 policy, choice = self._stay, None
-                work = functools.partial(_march, *given, value, result, first, last + 1, keeps)
+                run = value, result, first, last + 1, keeps
+                work = functools.partial(self._march, given, run)
                 in_parts(work, self._strips, size * (last + 1 - first))
             value, result, spare, first = result, spare, result, last + 1
             if keeps:
@@ -99,6 +103,9 @@ class LevelMarcher(IterativeMarcher):
         np.maximum.at(record.residual, rows[~decides], residuals)
         self.value, self.policy, self._before = value, policy.copy(), None
         return -1
+
+    def _march(self, given: tuple[Array, ...], run: tuple[Any, ...], strips: slice) -> None:
+        kernel.march(*given, self._scratch[threading.get_ident()], *run, strips.start, strips.stop)
 
     def _tables_at(self, times: Array) -> _Tables | None:
         discrete, groups = self.discrete, self.discrete.dynamics
@@ -122,12 +129,6 @@ class LevelMarcher(IterativeMarcher):
             set_discounts(box, table)
         extremes = np.stack([payoffs.min(axis=2), payoffs.max(axis=2)], axis=2)
         return _Tables(bands, boxes, payoffs if extremes.any() else np.empty((0, 0, 0)), extremes)
-
-
-def _march(*arguments: object) -> None:
-    *given, strips = arguments
-    assert isinstance(strips, slice)
-    kernel.march(*given, strips.start, strips.stop)
 
 
 def _by_stage(stages: Stages, tables: _Tables) -> tuple[Array, np.ndarray, Array]:

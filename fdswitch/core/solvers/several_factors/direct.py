@@ -11,7 +11,7 @@ import functools
 import numpy as np
 
 from fdswitch.base.checks import Array
-from fdswitch.base.jit import compiled
+from fdswitch.base.kernels.jit import compiled
 from fdswitch.base.threads import in_parts
 from fdswitch.core.problem.processes import correlations
 from fdswitch.core.solvers.several_factors.stencil import Stencil

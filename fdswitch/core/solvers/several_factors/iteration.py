@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fdswitch.base.jit import compiled
+from fdswitch.base.kernels.jit import compiled
 from fdswitch.core.solvers.several_factors.linear.bicgstab import add_change, iterate, start
 from fdswitch.core.solvers.several_factors.linear.factors import factorise
 from fdswitch.core.solvers.several_factors.linear.ladder import Ladder

@@ -7,10 +7,10 @@ each node, and are zero where there is none. A table with a single mode holds fo
 
 import numpy as np
 
-from fdswitch.base import jit
-from fdswitch.base.borrowing import compiled, inlined
-from fdswitch.base.lane_sets import above, fill, holding, lowest, where
-from fdswitch.base.lanes import (
+from fdswitch.base.kernels import jit
+from fdswitch.base.kernels.borrowing import compiled, inlined
+from fdswitch.base.kernels.lane_sets import above, fill, holding, lowest, where
+from fdswitch.base.kernels.lanes import (
     LANES,
     Lanes,
     keep_rolled,
@@ -25,7 +25,7 @@ from fdswitch.base.lanes import (
     store_marked,
     sum_of,
 )
-from fdswitch.base.pointers import view
+from fdswitch.base.kernels.pointers import view
 from fdswitch.core.space.switches import BARRED
 
 Array = np.ndarray

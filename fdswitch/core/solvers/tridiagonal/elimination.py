@@ -4,7 +4,7 @@ Blocks are needed only at *kept* nodes, next to a change of policy. In the *gap*
 the modes do not interact, so one scalar elimination takes the gap out for all modes.
 """
 
-from fdswitch.base.jit import inlined
+from fdswitch.base.kernels.jit import inlined
 from fdswitch.core.solvers.tridiagonal.system import (
     ACROSS,
     BACK,

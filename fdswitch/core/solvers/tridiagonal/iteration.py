@@ -10,7 +10,7 @@ An iteration is one such walk, then the value at all nodes, then the test of eve
 
 import numpy as np
 
-from fdswitch.base.jit import inlined
+from fdswitch.base.kernels.jit import inlined
 from fdswitch.core.solvers.tridiagonal.elimination import (
     eliminate,
     eliminate_gap,

@@ -4,8 +4,8 @@ The expected change in a jump from node k is s_k = a (u_{k+1} - u_k) + q s_{k+1}
 node. `shape` is (a, q), and `rates` is the intensity at each node, numbered from 0.
 """
 
-from fdswitch.base.jit import inlined
-from fdswitch.base.pointers import View
+from fdswitch.base.kernels.jit import inlined
+from fdswitch.base.kernels.pointers import View
 from fdswitch.core.solvers.tridiagonal.system import (
     CARRIED,
     LEFT,

@@ -3,9 +3,9 @@
 import numpy as np
 
 from fdswitch.base.checks import Array
-from fdswitch.base.float_bits import from_bits, to_bits
-from fdswitch.base.jit import compiled, inlined
-from fdswitch.base.pointers import View, stack, view
+from fdswitch.base.kernels.float_bits import from_bits, to_bits
+from fdswitch.base.kernels.jit import compiled, inlined
+from fdswitch.base.kernels.pointers import View, stack, view
 from fdswitch.core.solvers.tridiagonal.elimination import solve_without_switches
 from fdswitch.core.solvers.tridiagonal.iteration import best_option, solve_stage, tie_slack
 from fdswitch.core.solvers.tridiagonal.jumps import add_jumps, solve_with_jumps

@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from fdswitch.base.checks import Array
-from fdswitch.base.jit import compiled, inlined
-from fdswitch.base.pointers import View, view
+from fdswitch.base.kernels.jit import compiled, inlined
+from fdswitch.base.kernels.pointers import View, view
 from fdswitch.core.space.switches import rounding
 from fdswitch.core.time.bounds import extremes
 from fdswitch.core.time.schemes import SCHEMES

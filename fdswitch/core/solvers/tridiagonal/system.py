@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fdswitch.base.jit import inlined
-from fdswitch.base.pointers import View
+from fdswitch.base.kernels.jit import inlined
+from fdswitch.base.kernels.pointers import View
 from fdswitch.core.space.generator.rates import DIRICHLET
 from fdswitch.core.time.bounds import new_box
 

@@ -19,7 +19,7 @@ from scipy import linalg, sparse
 
 from fdswitch.base import limits
 from fdswitch.base.checks import Array
-from fdswitch.base.jit import compiled
+from fdswitch.base.kernels.jit import compiled
 from fdswitch.core.space.generator.jump_sizes import JumpSizes
 from fdswitch.core.space.grid import is_even
 

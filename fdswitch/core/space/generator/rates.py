@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from fdswitch.base.checks import Array
-from fdswitch.base.jit import compiled, inlined
-from fdswitch.base.pointers import View, view
+from fdswitch.base.kernels.jit import compiled, inlined
+from fdswitch.base.kernels.pointers import View, view
 from fdswitch.core.problem.boundaries import KINDS
 
 # The kinds of edge, numbered as in `boundaries.KINDS`.

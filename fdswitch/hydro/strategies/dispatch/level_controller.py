@@ -9,7 +9,7 @@ further units, before they spill.
 import numpy as np
 from numpy.typing import NDArray
 
-from fdswitch.base.jit import compiled
+from fdswitch.base.kernels.jit import compiled
 from fdswitch.hydro.plant.machine import GRAVITY
 from fdswitch.hydro.plant.tables import Tables
 from fdswitch.hydro.strategies.dispatch.certain.step import (

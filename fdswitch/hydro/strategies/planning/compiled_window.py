@@ -6,8 +6,8 @@ import numpy as np
 
 from fdswitch.base.checks import Array
 from fdswitch.base.errors import InputError
-from fdswitch.base.jit import compiled, inlined
-from fdswitch.base.pointers import View, view
+from fdswitch.base.kernels.jit import compiled, inlined
+from fdswitch.base.kernels.pointers import View, view
 from fdswitch.core.stepping import Walk
 from fdswitch.hydro.clock import HOURS_A_DAY
 from fdswitch.hydro.plant.payoff_curves import PayoffCurves

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdswitch.base.checks import Array
-from fdswitch.base.jit import compiled
+from fdswitch.base.kernels.jit import compiled
 
 Schedule = NDArray[np.int8]
 # A move must gain more than rounding. Starting today or tomorrow often earns the same, as on a dry

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fdswitch.base.borrowing import compiled, inlined
-from fdswitch.base.lane_sets import lowest, where
-from fdswitch.base.lanes import (
+from fdswitch.base.kernels.borrowing import compiled, inlined
+from fdswitch.base.kernels.lane_sets import lowest, where
+from fdswitch.base.kernels.lanes import (
     LANES,
     Lanes,
     keep_rolled,
@@ -20,8 +20,8 @@ from fdswitch.base.lanes import (
     store_row,
     sum_of,
 )
-from fdswitch.base.pointers import stack, view
-from fdswitch.base.subnormals import flush, restore
+from fdswitch.base.kernels.pointers import stack, view
+from fdswitch.base.kernels.subnormals import flush, restore
 from fdswitch.core.solvers.several_factors.linear.ladder import (
     AHEAD,
     AT,

@@ -6,9 +6,9 @@ is correlated they do not smooth, and the cycles then grow with the grid. Fill f
 another is dropped.
 """
 
-from fdswitch.base.borrowing import compiled
-from fdswitch.base.lane_sets import shifted_up, where
-from fdswitch.base.lanes import (
+from fdswitch.base.kernels.borrowing import compiled
+from fdswitch.base.kernels.lane_sets import shifted_up, where
+from fdswitch.base.kernels.lanes import (
     LANES,
     if_above,
     load_row,
@@ -16,8 +16,8 @@ from fdswitch.base.lanes import (
     spread_like,
     store_row,
 )
-from fdswitch.base.pointers import view
-from fdswitch.base.subnormals import flush, restore
+from fdswitch.base.kernels.pointers import view
+from fdswitch.base.kernels.subnormals import flush, restore
 from fdswitch.core.solvers.several_factors.linear.ladder import AT, SET, SOLVES, SOURCE, Ladder
 
 # On a ladder, this share of the dropped fill is added to the pivots. Without it, the factors can

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fdswitch.base.borrowing import compiled
-from fdswitch.base.lanes import LANES
-from fdswitch.base.pointers import view
+from fdswitch.base.kernels.borrowing import compiled
+from fdswitch.base.kernels.lanes import LANES
+from fdswitch.base.kernels.pointers import view
 from fdswitch.core.solvers.several_factors.linear.coarsening import Means, passage
 from fdswitch.core.solvers.several_factors.stencil import Stencil
 from fdswitch.core.space.discrete import DiscreteProblem

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from fdswitch.base.borrowing import compiled, inlined
-from fdswitch.base.lane_sets import downwards, each_twice, evens, odds, upwards, where
-from fdswitch.base.lanes import LANES, Lanes, load_row, prefetch, spread_like, store_row
-from fdswitch.base.pointers import View, view
+from fdswitch.base.kernels.borrowing import compiled, inlined
+from fdswitch.base.kernels.lane_sets import downwards, each_twice, evens, odds, upwards, where
+from fdswitch.base.kernels.lanes import LANES, Lanes, load_row, prefetch, spread_like, store_row
+from fdswitch.base.kernels.pointers import View, view
 from fdswitch.core.solvers.several_factors.linear.ladder import (
     AHEAD,
     AT,

@@ -8,10 +8,10 @@ rows keep the value zero. A coarse node has the policy of the nearest fine one.
 
 import numpy as np
 
-from fdswitch.base.borrowing import compiled, inlined
-from fdswitch.base.lane_sets import fill, holding, how_many, lowest
-from fdswitch.base.lanes import LANES, keep_rolled
-from fdswitch.base.pointers import view
+from fdswitch.base.kernels.borrowing import compiled, inlined
+from fdswitch.base.kernels.lane_sets import fill, holding, how_many, lowest
+from fdswitch.base.kernels.lanes import LANES, keep_rolled
+from fdswitch.base.kernels.pointers import view
 from fdswitch.core.solvers.several_factors.linear.ladder import (
     AT,
     COPIES,

@@ -7,9 +7,9 @@ entering each state, by its best release, and then the best of those for each st
 import numpy as np
 from numpy.typing import NDArray
 
-from fdswitch.base.borrowing import compiled, inlined
 from fdswitch.base.checks import Array
-from fdswitch.base.lanes import (
+from fdswitch.base.kernels.borrowing import compiled, inlined
+from fdswitch.base.kernels.lanes import (
     LANES,
     keep_rolled,
     larger,
@@ -17,7 +17,7 @@ from fdswitch.base.lanes import (
     spread,
     store_row,
 )
-from fdswitch.base.pointers import View, view
+from fdswitch.base.kernels.pointers import View, view
 from fdswitch.hydro.plant.machine import GRAVITY
 from fdswitch.hydro.plant.tables import Tables
 from fdswitch.hydro.strategies.dispatch.certain.releases import (

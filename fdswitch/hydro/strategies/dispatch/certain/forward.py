@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fdswitch.base.borrowing import compiled, inlined
 from fdswitch.base.checks import Array
-from fdswitch.base.pointers import View, view
+from fdswitch.base.kernels.borrowing import compiled, inlined
+from fdswitch.base.kernels.pointers import View, view
 from fdswitch.hydro.plant.tables import Tables
 from fdswitch.hydro.strategies.dispatch.certain.backward import go_back, room_for
 from fdswitch.hydro.strategies.dispatch.certain.releases import whole_lanes

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdswitch.base.borrowing import inlined
-from fdswitch.base.lanes import (
+from fdswitch.base.kernels.borrowing import inlined
+from fdswitch.base.kernels.lanes import (
     LANES,
     between,
     keep_rolled,
@@ -18,7 +18,7 @@ from fdswitch.base.lanes import (
     spread,
     store_row,
 )
-from fdswitch.base.pointers import View
+from fdswitch.base.kernels.pointers import View
 from fdswitch.hydro.plant.machine import GRAVITY
 from fdswitch.hydro.plant.tables import Tables
 from fdswitch.hydro.strategies.dispatch.certain.step import power_of, useful_at, value_at

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fdswitch.base.borrowing import inlined
 from fdswitch.base.checks import Array
-from fdswitch.base.pointers import View
+from fdswitch.base.kernels.borrowing import inlined
+from fdswitch.base.kernels.pointers import View
 from fdswitch.hydro.plant.machine import GRAVITY
 from fdswitch.hydro.plant.tables import Tables
 

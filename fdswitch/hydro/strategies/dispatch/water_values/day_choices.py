@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdswitch.base.borrowing import compiled
 from fdswitch.base.checks import Array
-from fdswitch.base.pointers import view
+from fdswitch.base.kernels.borrowing import compiled
+from fdswitch.base.kernels.pointers import view
 from fdswitch.hydro.plant.machine import GRAVITY
 from fdswitch.hydro.plant.tables import Tables
 from fdswitch.hydro.strategies.dispatch.certain.backward import go_back, room_for

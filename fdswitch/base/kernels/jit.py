@@ -17,7 +17,7 @@ import numpy as np
 from numba.core import config
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
-from fdswitch.base import pointers
+from fdswitch.base.kernels import pointers
 
 # Of the fast-math flags only fused multiply-adds are allowed: forbidden costs are infinite.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}

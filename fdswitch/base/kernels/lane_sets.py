@@ -9,7 +9,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 
-from fdswitch.base.lane_types import (
+from fdswitch.base.kernels.lane_types import (
     LANES,
     bits_of,
     by_lane,

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fdswitch.base.jit import inlined
+from fdswitch.base.kernels.jit import inlined
 
 
 @inlined

@@ -7,7 +7,7 @@ is given it. That takes as long as a row of values does, and makes more code to 
 from collections.abc import Callable
 from typing import Any
 
-from fdswitch.base import jit
+from fdswitch.base.kernels import jit
 
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:

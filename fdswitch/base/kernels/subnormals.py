@@ -10,7 +10,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from fdswitch.base.lane_types import INDEX, call_llvm, primitive
+from fdswitch.base.kernels.lane_types import INDEX, call_llvm, primitive
 
 _FLUSH = 0x8040  # the bits of the MXCSR register for results and for operands
 

@@ -16,7 +16,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
-from fdswitch.base.lane_types import (
+from fdswitch.base.kernels.lane_types import (
     DOUBLES,
     INDEX,
     LanesType,
@@ -29,7 +29,7 @@ from fdswitch.base.lane_types import (
     vector_of,
     widest,
 )
-from fdswitch.base.lane_types import LANES as LANES
+from fdswitch.base.kernels.lane_types import LANES as LANES
 
 Lanes = Any
 
