@@ -6,6 +6,7 @@ The agency records are not shipped. FDSWITCH_DATA names the folder that holds th
 import json
 import multiprocessing
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -136,21 +137,43 @@ def serve(jobs: dict[str, Callable[[], Any]]) -> None:
         print(f"={seconds(jobs[line.strip()], turns=3)[0]}", flush=True)
 
 
-def two_processes_gain(job: Callable[[], Any], turns: int = 3) -> float:
-    """The most that two threads could gain here: what two cores do with a copy of `job` each.
+class ThreadGain(NamedTuple):
+    """The median seconds on one thread, and by turn what two threads and two processes gain."""
 
-    It is under 2 where the cores share a cache, or share their hardware with other machines.
+    alone: float
+    threads: list[float]
+    copies: list[float]
+
+
+def thread_gain(job: Callable[[int], Any], turns: int = 7) -> ThreadGain:
+    """For a `job` that takes a number of threads.
+
+    Two copies of it side by side show the most that threads could gain here. That is under 2 where
+    the cores share a cache, or share their hardware with other machines. The machine's speed
+    drifts, so each run on two cores is set against the mean of the runs on one before and after it.
     """
 
-    def side_by_side(count: int) -> None:
-        copies = [multiprocessing.get_context("fork").Process(target=job) for _ in range(count)]
+    def side_by_side() -> None:
+        fork = multiprocessing.get_context("fork")
+        copies = [fork.Process(target=job, args=(1,)) for _ in range(2)]
         for copy in copies:
             copy.start()
         for copy in copies:
             copy.join()
 
-    one, two = seconds(partial(side_by_side, 1), partial(side_by_side, 2), turns=turns)
-    return 2 * one / two
+    job(2)
+    alone, threads, copies = seconds(partial(job, 1), turns=1), [], []
+    for _ in range(turns):
+        two, both, one = seconds(partial(job, 2), side_by_side, partial(job, 1), turns=1)
+        around = (alone[-1] + one) / 2
+        alone.append(one)
+        threads.append(around / two)
+        copies.append(2 * around / both)
+    return ThreadGain(statistics.median(alone), threads, copies)
+
+
+def median_and_range(ratios: list[float]) -> str:
+    return f"{statistics.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
 
 
 def print_row(*cells: object) -> None:

@@ -30,12 +30,13 @@ from common import (
     available,
     both_trees,
     in_turns_with_release,
+    median_and_range,
     print_header,
     print_row,
     python_in,
     seconds,
     serve,
-    two_processes_gain,
+    thread_gain,
 )
 
 import fdswitch as fs
@@ -193,7 +194,7 @@ def main() -> None:
             cells = f"{1e3 * old:.0f}", f"{1e3 * new:.1f}", f"{old / new:.0f}", f"{apart:.0e}"
             print_row(f"Plant {name}, {nodes} nodes", *cells)
 
-    one, two = seconds(*(partial(whole_study, river, flow, n) for n in (1, 2)), turns=3)
+    one, threads, copies = thread_gain(partial(whole_study, river, flow))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
         1 if sys.platform == "darwin" else 1024
     )
@@ -208,9 +209,8 @@ def main() -> None:
     print_header("The paper's whole study", "Figure")
     print_row("One thread", f"{one:.1f} s")
     print_row("One year of plant II by Algorithm 1, over that", f"{slow['II'] / one:.1f}")
-    print_row("One thread over two", f"{one / two:.2f}")
-    ceiling = two_processes_gain(partial(whole_study, river, flow, 1))
-    print_row("Two copies side by side, against one after the other", f"{ceiling:.2f}")
+    print_row("One thread over two", median_and_range(threads))
+    print_row("Two copies side by side, against one after the other", median_and_range(copies))
     print_row("Peak memory of this process", f"{peak / 1e6:.0f} MB")
     print_row("40 years over 4", f"{many / few:.1f}")
 

@@ -22,7 +22,7 @@ from pathlib import Path
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
 import numpy as np
-from common import print_header, print_row, seconds, two_processes_gain
+from common import median_and_range, print_header, print_row, seconds, thread_gain
 from scipy.interpolate import CubicSpline
 
 import fdswitch as fs
@@ -159,22 +159,17 @@ def gas_store() -> None:
 
 
 def compare_threads() -> None:
-    def with_cores(count: int, job: Callable[[], object]) -> None:
-        with on_cores(count):
+    def with_threads(job: Callable[[], object], count: int) -> None:
+        with pool(None, 1) if count == 1 else on_cores(count):
             job()
 
-    def alone(job: Callable[[], object]) -> None:
-        with pool(None, 1):
-            job()
-
-    print_header("One large solve", "One thread, s", "Two threads, s", "Ratio", "Two copies")
+    print_header("One large solve", "One thread, s", "Two threads", "Two copies")
     for name, job in {
         "Daily storage, 3201 x 251, 16 steps a day": partial(own, 1.6, 3201, 16, 251),
         "Gas store, 321 x 801, 100 steps": gas_store,
     }.items():
-        one, two = seconds(*(partial(with_cores, count, job) for count in (1, 2)), turns=3)
-        ceiling = two_processes_gain(partial(alone, job))
-        print_row(name, f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}", f"{ceiling:.2f}")
+        one, *gains = thread_gain(partial(with_threads, job))
+        print_row(name, f"{one:.1f}", *map(median_and_range, gains))
 
 
 if __name__ == "__main__":
