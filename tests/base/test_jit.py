@@ -2,6 +2,7 @@ import errno
 import importlib
 import os
 import pickle
+import subprocess
 import sys
 from collections import namedtuple
 
@@ -103,3 +104,23 @@ def test_a_failed_write_neither_raises_nor_brings_back_old_code(folder, monkeypa
         patch.setattr(IndexDataCacheFile, step, fail)
         assert run() == (15, False)
     assert [run(), run()] == [(15, False), (15, True)]
+
+
+def test_another_process_finds_every_kernel_under_the_same_key():
+    program = """
+import importlib, pathlib, numba, fdswitch
+from fdswitch.base.kernels import jit
+root = pathlib.Path(fdswitch.__file__).parent
+for path in sorted(root.rglob("*.py")):
+    if "compiled\\ndef " in path.read_text("utf-8"):
+        name = ".".join(path.relative_to(root.parent).with_suffix("").parts)
+        for each in vars(importlib.import_module(name)).values():
+            if isinstance(getattr(each, "_cache", None), jit._Cache):
+                print(each.__name__, each._cache._index_key((), each.targetctx.codegen())[-1])
+"""
+    runs = [
+        subprocess.Popen([sys.executable, "-c", program], stdout=subprocess.PIPE, text=True)
+        for _ in range(2)
+    ]
+    first, second = (run.communicate()[0].splitlines() for run in runs)
+    assert len(first) > 40 and first == second

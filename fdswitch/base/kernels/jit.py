@@ -22,7 +22,7 @@ from fdswitch.base.kernels import pointers
 # Of the fast-math flags only fused multiply-adds are allowed: forbidden costs are infinite.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 # Their versions stand for their contents. numba checks its own version, and Python's.
-_LIBRARIES = {"numba", "numpy", *sys.stdlib_module_names}
+_LIBRARIES = {"llvmlite", "numba", "numpy", *sys.stdlib_module_names}
 _SETTINGS = ("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
 
 
