@@ -20,10 +20,11 @@ def _exchange(builder: Any, change: Any) -> Any:
     if not builder.module.triple.startswith("x86_64"):
         return INDEX(0)
     setting = cgutils.alloca_once(builder, INDEX)
-    call_llvm(builder, "llvm.x86.sse.stmxcsr", ir.VoidType(), setting)
+    address = builder.bitcast(setting, cgutils.voidptr_t)
+    call_llvm(builder, "llvm.x86.sse.stmxcsr", ir.VoidType(), address)
     old = builder.load(setting)
     builder.store(change(old), setting)
-    call_llvm(builder, "llvm.x86.sse.ldmxcsr", ir.VoidType(), setting)
+    call_llvm(builder, "llvm.x86.sse.ldmxcsr", ir.VoidType(), address)
     return old
 
 

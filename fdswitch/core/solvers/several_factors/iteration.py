@@ -2,7 +2,7 @@
 
 A policy that may still change is evaluated roughly, and only the last one in full. The loop runs
 compiled where it can. Jumps need Python, and then the very same function runs as plain Python,
-with a `helper` for their parts.
+with a `helper` for their parts. It also does so for linear solves in double precision.
 """
 
 from typing import Any

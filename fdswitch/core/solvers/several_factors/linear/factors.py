@@ -54,10 +54,8 @@ def factorise(ladder: Ladder) -> None:
             for h in range(near):
                 link = load_row(factor, h, at)
                 for g in range(width):
-                    fill, row = (
-                        link * load_row(factor, width + g, at - gap[level, h]),
-                        targets[level, h, g],
-                    )
+                    fill = link * load_row(factor, width + g, at - gap[level, h])
+                    row = targets[level, h, g]
                     if g == h:
                         pivot = pivot - fill
                     elif row >= 0:

@@ -118,10 +118,8 @@ class Layout:
     @functools.cached_property
     def places(self) -> NDArray[np.intp]:
         """By (mode, node) of the first grid."""
-        return (
-            np.arange(0, self.ladder.vectors.shape[1], self.ladder.nodes.size)[:, None]
-            + self._slots
-        )
+        firsts = np.arange(0, self.ladder.vectors.shape[1], self.ladder.nodes.size)
+        return firsts[:, None] + self._slots
 
     def suits(self, stencils: list[Stencil], own: Array, precision: type) -> bool:
         return self._pattern == _pattern(stencils, own) and self.precision is precision
@@ -129,9 +127,8 @@ class Layout:
     def set_matrix(self, stencils: list[Stencil], own: Array) -> None:
         ladder = self.ladder
         for first, part, each in zip(ladder.chunks * LANES, self._parts, stencils, strict=False):
-            _pack(
-                first, *part, each.lower, each.upper, each.leaving, own, ladder.nodes, ladder.matrix
-            )
+            weights = each.lower, each.upper, each.leaving
+            _pack(first, *part, *weights, own, ladder.nodes, ladder.matrix)
 
     def _in_lines(self, shape: tuple[int, ...]) -> tuple[Array, Array]:
         """A grid's nodes by (line, slot), with -1 for padding; and the slot of each node."""
@@ -151,14 +148,8 @@ class Layout:
         nearest[firsts[0] : firsts[1]] = lines[0].ravel()
         links, columns = np.zeros((2, count + 1), dtype=np.intp), np.zeros(count, dtype=np.intp)
         if not grids[1:]:
-            return (
-                nearest,
-                links,
-                columns[:0],
-                np.zeros(0),
-                columns,
-                np.zeros((6, 0), self.precision),
-            )
+            none = np.zeros((6, 0), self.precision)
+            return nearest, links, columns[:0], np.zeros(0), columns, none
         starts = np.cumsum([0, *(each.shape[1] for each in lines)])
         along, picks = np.zeros((6, starts[-1]), self.precision), np.arange(grids[0].grid.size)
         entries: tuple[list[tuple[Array, Array]], ...] = ([], [])
@@ -191,18 +182,15 @@ def _pattern(stencils: list[Stencil], own: Array) -> tuple[int, list[list[int]]]
 
 
 def _targets(gaps: list[int]) -> list[list[int]]:
-    rows = {
-        sign * gap: h + len(gaps) * (sign > 0) for h, gap in enumerate(gaps) for sign in (-1, 1)
-    }
+    rows = {gap: row for row, gap in enumerate([*(-each for each in gaps), *gaps])}
     return [[rows.get(up - down, -1) for up in gaps] for down in gaps]
 
 
 def _aligned(rows: int, chunks: int, precision: type) -> Array:
     """Zeros, with each chunk on whole lines of the cache."""
     room: Array = np.zeros((rows * chunks + 1) * LANES, precision)
-    return room[-(room.ctypes.data // room.itemsize) % LANES :][: room.size - LANES].reshape(
-        rows, -1
-    )
+    first = -(room.ctypes.data // room.itemsize) % LANES
+    return room[first : first + room.size - LANES].reshape(rows, -1)
 
 
 def _across(means: list[Means], sizes: list[int]) -> tuple[Array, Array]:
