@@ -12,7 +12,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import splu
 
 from fdswitch.base.checks import Array
 from fdswitch.base.errors import ConvergenceError
@@ -42,7 +42,15 @@ def evaluate(matrix: sparse.csr_array, rhs: Array, costs: Array, policy: Policy)
     size = abs(matrix).max(axis=1).toarray().ravel()
     system = sparse.diags_array(stays / size) @ matrix + moves
     right = np.where(stays, rhs.ravel() / size, -_chosen(costs, policy).ravel())
-    return spsolve(system.tocsc(), right).reshape(modes, nodes)
+    try:
+        factors = splu(system.tocsc())
+    except RuntimeError:
+        raise ConvergenceError("its equations have no single solution") from None
+    # Exchanged rows can still spill the rounding of a huge mode into a small one. Solving again for
+    # what is left mends that. Values that overflow are reported later.
+    value = factors.solve(right)
+    with np.errstate(all="ignore"):
+        return (value + factors.solve(right - system @ value)).reshape(modes, nodes)
 
 
 def improve(options: Array, value: Array, policy: Policy) -> Policy:

@@ -11,6 +11,7 @@ from fdswitch import testing
 from fdswitch.base import limits
 from fdswitch.core.solvers.methods import METHODS
 from fdswitch.core.solvers.plain import SparseMarcher
+from tests.core.features.drawn import apart, draw
 from tests.core.hard_problems import LINE, PLANE, investment, with_outage
 
 
@@ -22,6 +23,15 @@ def test_a_huge_mode_that_cannot_be_reached_changes_no_other(method, grid, penal
     expected = fs.solve(plain, grid, 10, method=method)["value"][:, :2]
     testing.assert_same_values(solution["value"][:, :2], expected, rtol=1e-10)
     assert fs.verify(problem, solution)
+
+
+@pytest.mark.parametrize("nodes", [31, 39, 47])
+def test_a_huge_mode_that_switches_to_a_small_one_leaves_no_rounding_in_it(nodes):
+    case = draw(4443, "edges rates")
+    assert "out of reach" in case.problem.modes
+    x = fs.clustered(-2, 2.5, nodes, around=0.3, width=1.5)
+    case = case._replace(grid=fs.Grid(x=x, stock=np.linspace(0, 1, 8)), steps=3)
+    assert apart(case.solve()["value"], case.solve(method="howard-sparse")["value"]) < 1e-9
 
 
 def test_huge_values_far_away_do_not_reach_a_call_with_jumps():
