@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import sparse, stats
 
 import fdswitch as fs
 from fdswitch import testing
 from fdswitch.base import limits
+from fdswitch.core.solvers.howard import evaluate
 from fdswitch.core.solvers.methods import METHODS
 from fdswitch.core.solvers.plain import SparseMarcher
 from tests.core.features.drawn import apart, draw
@@ -92,3 +93,9 @@ def test_a_rounded_zero_does_not_send_two_factors_to_the_direct_solver(monkeypat
     problem = fs.SwitchingProblem(process, payoffs, {("off", "on"): 0.3, ("on", "off"): 0.1}, 0.2)
     x = np.linspace(-3, 3, 61)
     assert fs.solve(problem, fs.Grid(x=x, y=x), 2)["residual"].max() < 1e-10
+
+
+def test_a_policy_that_goes_round_in_circles_is_refused_and_not_given_a_value():
+    matrix, loop = sparse.eye_array(2, format="csr"), np.array([[1], [0]], dtype=np.int8)
+    with pytest.raises(fs.ConvergenceError, match="no single solution"):
+        evaluate(matrix, np.ones((2, 1)), np.zeros((2, 2, 1)), loop)

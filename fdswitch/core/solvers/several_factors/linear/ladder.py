@@ -148,7 +148,7 @@ class Layout:
         nearest[firsts[0] : firsts[1]] = lines[0].ravel()
         links, columns = np.zeros((2, count + 1), dtype=np.intp), np.zeros(count, dtype=np.intp)
         if not grids[1:]:
-            none = np.zeros((6, 0), self.precision)
+            none: Array = np.zeros((6, 0), self.precision)
             return nearest, links, columns[:0], np.zeros(0), columns, none
         starts = np.cumsum([0, *(each.shape[1] for each in lines)])
         along, picks = np.zeros((6, starts[-1]), self.precision), np.arange(grids[0].grid.size)
