@@ -3,7 +3,6 @@
 The agency records are not shipped. FDSWITCH_DATA names the folder that holds them.
 """
 
-import json
 import multiprocessing
 import os
 import statistics
@@ -86,23 +85,6 @@ def python_in(tree: Path, *arguments: str, **environment: str) -> str:
     own = {"PYTHONPATH": str(tree), "FDSWITCH_DATA": str(DATA.resolve()), **environment}
     options: dict[str, Any] = {"cwd": tree, "env": os.environ | own, "stdout": subprocess.PIPE}
     return subprocess.run([sys.executable, *arguments], text=True, check=True, **options).stdout
-
-
-def against_release(script: str, *arguments: str, turns: int = 2) -> list[dict[str, float]]:
-    """The least of each figure under the released commit, and under this checkout.
-
-    The script is run under each in turn, and its last line must be the figures as a JSON object.
-    """
-    command = str(Path(script).resolve()), *arguments
-    with both_trees() as trees:
-        runs = [
-            [json.loads(python_in(tree, *command).splitlines()[-1]) for tree in trees]
-            for _ in range(turns)
-        ]
-    return [
-        {name: min(run[name] for run in side) for name in side[0]}
-        for side in zip(*runs, strict=True)
-    ]
 
 
 def in_turns_with_release(script: str, names: list[str]) -> dict[str, list[list[float]]]:

@@ -48,7 +48,12 @@ def allowance(discrete: DiscreteProblem) -> float:
     # A stencil that is not monotone passes the bounds a little at any length of step.
     if not is_monotone(discrete, 0.0 if problem.stationary else problem.end / 2):
         return 1e-3
-    return _SOLVED_TO if not discrete.is_simple else 32 * rounding(discrete.grid.size)
+    return solving_error(discrete.is_simple, discrete.grid.size)
+
+
+def solving_error(is_simple: bool, nodes: int) -> float:
+    """The `allowance` under a monotone stencil. A simple problem's solve leaves only rounding."""
+    return 32 * rounding(nodes) if is_simple else _SOLVED_TO
 
 
 def open_edges(discrete: DiscreteProblem) -> NDArray[np.intp]:
@@ -193,7 +198,7 @@ def escapes(
         return False
     # Modes are solved together, so one with small or constant values has noise from the others.
     largest = 0.0
-    for i in range(len(box)):
+    for i in range(len(box) if box[0, _HIGHEST_FLOOR] else 0):
         low, high = extremes(u, i, 0, n)
         largest = max(largest, -low, high)
     for i in range(len(box)):

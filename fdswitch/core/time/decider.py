@@ -8,7 +8,16 @@ import numpy as np
 
 from fdswitch.base.checks import Array
 from fdswitch.base.kernels.jit import compiled
-from fdswitch.base.kernels.lanes import LANES, if_above, lane, larger, load_marked, spread, store
+from fdswitch.base.kernels.lanes import (
+    LANES,
+    if_above,
+    lane,
+    larger,
+    load_marked,
+    size_of,
+    spread,
+    store,
+)
 from fdswitch.base.kernels.pointers import view
 from fdswitch.base.threads import in_parts
 from fdswitch.core.problem.inventory import coefficients_in
@@ -164,7 +173,7 @@ def _move(
                         worth = (1 - share) * worth + share * above
                     moved, worth = worth, worth + term[r, 1]
                     if choice.size:
-                        sure = worth - rounding * (larger(moved, 0.0 - moved) + abs(term[r, 1]))
+                        sure = worth - rounding * (size_of(moved) + abs(term[r, 1]))
                         chosen = if_above(sure, best, spread(run[r, 0]), chosen)
                     best = larger(worth, best)
                 store(value, at, width - first, best)

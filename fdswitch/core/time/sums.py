@@ -21,7 +21,8 @@ def weighted_sum(terms: Terms, fast: bool) -> Array:
     spare = _MOST - len(terms)
     weights = (*(float(weight) for weight, _ in terms), *[0.0] * spare)
     tables = (*(np.ascontiguousarray(table) for _, table in terms), *[total] * spare)
-    in_parts(lambda part: _add(weights, tables, total, part.start, part.stop), *[total.size] * 2)
+    size = total.size
+    in_parts(lambda part: _add(weights, tables, total, part.start, part.stop), size, size)
     return total
 
 

@@ -12,8 +12,7 @@ import numpy as np
 from fdswitch.base.checks import Array
 from fdswitch.base.kernels.jit import compiled, inlined
 from fdswitch.base.kernels.pointers import View, view
-from fdswitch.core.space.switches import rounding
-from fdswitch.core.time.bounds import extremes
+from fdswitch.core.time.bounds import extremes, solving_error
 from fdswitch.core.time.schemes import SCHEMES
 
 # Modes are eliminated so many at a time. Each waits for its last node, but not for the others.
@@ -34,7 +33,7 @@ class Walk:
         kinds = rule.rows, rule.damped, SCHEMES["implicit"].rows
         # The share of each step, from its early end, at which its rates are to be taken.
         self.frozen = rule.frozen
-        self._jumps, self._work, self._allowance = bool(jump), np.empty((0, 0, 0)), 0.0
+        self._is_simple, self._work = not jump, np.empty((0, 0, 0))
         self._setup = (
             np.array([row for kind in kinds for row in kind], dtype=float),
             np.cumsum([0, *map(len, kinds)]),
@@ -58,8 +57,7 @@ class Walk:
         _, modes, nodes = values.shape
         if self._work.shape[2] != nodes:
             self._work = np.zeros((4, modes + _ABREAST, nodes))
-            self._allowance = 1e-10 if self._jumps else 32 * rounding(nodes)  # as in `bounds.py`
-        _back(rates, lumps, values, self._work, self._allowance, *self._setup)
+        _back(rates, lumps, values, self._work, solving_error(self._is_simple, nodes), *self._setup)
 
 
 @inlined
